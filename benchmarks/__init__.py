@@ -1,0 +1,1 @@
+"""Speed, size and memory, each beside its baseline. Run with `make bench`."""

@@ -1,0 +1,1 @@
+"""One folder a board. This package holds data only."""

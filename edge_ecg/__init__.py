@@ -1,0 +1,1 @@
+"""ECG beat classification and rhythm events, as the firmware computes them."""

@@ -1,0 +1,108 @@
+/*
+ * Streaming ECG beat detection, classification and rhythm events.
+ * Not a medical device.
+ *
+ * Integer C99 with no heap and no globals. The caller owns one ecg_state a lead:
+ *
+ *     ecg_init(&state, &config, &handlers);
+ *     ecg_push(&state, counts, lead_is_on);   for each sample, e.g. in the ADC interrupt
+ *     ecg_process(&state);                    in the main loop; calls the handlers
+ *
+ * Positions count the samples pushed since ecg_init, from 0, modulo 2^32.
+ */
+#ifndef ECG_H
+#define ECG_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+enum ecg_error {
+    ECG_OK = 0,
+    ECG_ERR_ARGUMENT = -1, /* a null pointer, or a limit out of range */
+    ECG_ERR_CONFIG = -2    /* the configuration does not fit this build */
+};
+
+enum ecg_event_kind {
+    ECG_EVENT_UNUSABLE, /* lead off, gap, flat or railed input, or noise: no beats are reported */
+    ECG_EVENT_AF,
+    ECG_EVENT_BRADYCARDIA,
+    ECG_EVENT_TACHYCARDIA,
+    ECG_EVENT_PAUSE,
+    ECG_EVENT_V_RUN,
+    ECG_EVENT_S_RUN,
+    ECG_EVENT_COUPLET,
+    ECG_EVENT_BIGEMINY,
+    ECG_EVENT_TRIGEMINY,
+    ECG_EVENT_KINDS
+};
+
+/* One heartbeat. Beats arrive in order, each once the next has been found. */
+typedef struct ecg_beat {
+    uint32_t sample;      /* position of the R peak, filter delay removed */
+    uint16_t rr_ms;       /* since the previous beat; 0 for the first one after unusable signal */
+    char label;           /* one of the model's classes: N, S, V, F or Q for the shipped ones */
+    uint8_t confidence;   /* the chance that the label is right, in 255ths */
+    uint8_t score_count;
+    const int8_t *scores; /* the network's outputs, valid until the handler returns */
+} ecg_beat;
+
+/* One end of an episode. For each kind, starts and ends alternate. */
+typedef struct ecg_event {
+    uint32_t sample; /* where the episode began or ended, which is earlier than the call */
+    uint8_t kind;    /* an ecg_event_kind */
+    bool active;     /* true at the start, false at the end */
+} ecg_event;
+
+/* Called from ecg_process and ecg_finish. Either function may be null. */
+typedef struct ecg_handlers {
+    void (*on_beat)(void *user, const ecg_beat *beat);
+    void (*on_event)(void *user, const ecg_event *event);
+    void *user;
+} ecg_handlers;
+
+/* Thresholds of the rhythm events. */
+typedef struct ecg_limits {
+    uint16_t bradycardia_bpm; /* a sustained rate under this */
+    uint16_t tachycardia_bpm; /* a sustained rate over this */
+    uint16_t pause_ms;        /* usable signal without a beat for this long */
+    uint8_t v_run_beats;      /* this many V beats in a row */
+    uint8_t s_run_beats;      /* this many S beats in a row */
+    uint8_t pattern_cycles;   /* this many repeats of N V (bigeminy) or N N V (trigeminy) */
+    uint8_t af_percent;       /* evidence needed for AF: lower finds more */
+} ecg_limits;
+
+/* ecg_config holds the ADC rate and gain and the model; an export provides one.
+ * The members of ecg_state are private. */
+#include "ecg_state.h"
+
+/* Starts a stream. config must outlive the state; handlers is copied.
+ * Returns ECG_OK or a negative ecg_error. */
+int ecg_init(ecg_state *state, const ecg_config *config, const ecg_handlers *handlers);
+
+/* Takes one ADC sample. Pass valid = false for each sample that was lost or taken with a lead
+ * off, so that time keeps running. The work is short and constant, and no handler is called.
+ * On a single core this may interrupt ecg_process. */
+void ecg_push(ecg_state *state, int32_t counts, bool valid);
+
+/* Analyses all that was pushed and calls the handlers. Call it at least every
+ * ECG_BACKLOG_TICKS / 128 seconds: signal beyond that backlog is reported as unusable.
+ * Short of that, results do not depend on how often it is called. */
+void ecg_process(ecg_state *state);
+
+/* Ends a recording: reports the last beats and closes open episodes.
+ * Stop pushing first, and call ecg_init before using the state again. */
+void ecg_finish(ecg_state *state);
+
+/* Replaces the thresholds, between calls of ecg_process.
+ * Returns ECG_OK, or ECG_ERR_ARGUMENT and changes nothing. */
+int ecg_set_limits(ecg_state *state, const ecg_limits *limits);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

@@ -1,0 +1,190 @@
+/* Keeps the context of the newest beat, and reports the beat once the next one is known. */
+#include "ecg_math.h"
+#include "ecg_private.h"
+
+#define QRS_START (ECG_WINDOW_R - ECG_QRS_R)
+#define P_START 6
+#define P_TICKS 26
+#define PREMATURE 40 /* level: 10% early */
+#define LONGEST_RR 4096
+
+static const uint8_t region_start[ECG_REGIONS + 1] = {P_START, P_START + P_TICKS, 54, 88};
+
+/* Moves towards the value that `down` in `up + down` inputs exceed. */
+static void track(int16_t *quantile, int32_t value, int32_t up, int32_t down)
+{
+    *quantile = (int16_t)(*quantile + ecg_clamp(value - *quantile, -down, up));
+}
+
+static bool dominant_shaped(const ecg_context *context, int32_t likeness)
+{
+    return likeness > context->like_usual - 40;
+}
+
+static void learn_intervals(ecg_beats *beats)
+{
+    ecg_context *context = &beats->context;
+    int32_t rr = ecg_level(context->rr[0]);
+    int32_t seen = beats->intervals;
+    int32_t haste = 1 + 16 / seen;
+    ecg_follow(&context->rr_slow, rr, ecg_min(seen, 32));
+    track(&context->rr_long, rr, 8 * haste, 2 * haste);
+    if (dominant_shaped(context, context->like_dominant) &&
+        dominant_shaped(context, context->previous_like_dominant)) {
+        ecg_follow(&context->rr_normal, ecg_clamp(rr, context->rr_normal - 48 * haste,
+                                                  context->rr_normal + 48 * haste), 4);
+        int32_t change = ecg_abs(rr - ecg_level(context->rr[1]));
+        int32_t step = haste + context->rr_jitter / 16;
+        track(&context->rr_jitter, change, step, step);
+    }
+}
+
+static void learn_shape(ecg_beats *beats)
+{
+    ecg_context *context = &beats->context;
+    int32_t haste = 1 + 16 / (context->beats + 1);
+    int32_t rr = ecg_level(context->rr[0]);
+    bool usual = dominant_shaped(context, context->like_dominant);
+    bool early = rr < context->rr_slow - PREMATURE || rr < ecg_level(context->rr_next) - 2 * PREMATURE;
+    if (!usual) {
+        for (int i = 0; i < ECG_QRS; i++) {
+            beats->odd[i] = context->window[QRS_START + i];
+        }
+    } else {
+        ecg_follow(&context->p_steadiness,
+                   ecg_correlation(&context->window[P_START], &context->dominant[P_START], P_TICKS),
+                   ecg_min(context->beats + 1, 8));
+    }
+    if (early) {
+        return;
+    }
+    int32_t limit = 1 + (int32_t)context->amplitude * haste / 48;
+    int shift = context->beats < 8 ? 1 : 3;
+    for (int i = 0; i < ECG_WINDOW; i++) {
+        int32_t error = (int32_t)context->window[i] - context->dominant[i];
+        int32_t step = ecg_min((ecg_abs(error) + (1 << shift) - 1) >> shift, limit);
+        context->dominant[i] = (int16_t)(context->dominant[i] + (error < 0 ? -step : step));
+    }
+    track(&context->like_usual, context->like_dominant, 2 * haste, haste);
+    for (int k = 0; k < ECG_REGIONS; k++) {
+        track(&context->distance_usual[k], context->distance[k], 8 * haste, 8 * haste);
+    }
+}
+
+static void report(ecg_state *state)
+{
+    ecg_beats *beats = &state->beats;
+    ecg_quality *quality = &state->quality;
+    bool follows = quality->beating;
+    if (!ecg_quality_admit(state, beats->time)) {
+        return;
+    }
+    ecg_beat beat;
+    beat.sample = ecg_position(state, beats->time);
+    ECG_TRACE(state, ECG_TRACE_CONTEXT, beats->context);
+    ECG_TRACE(state, ECG_TRACE_DETECTION, beat.sample);
+    char aami = ecg_classify(state, &beat);
+    if (beat.label == '|') {
+        quality->beating = follows;
+        return;
+    }
+    int32_t rr = follows ? ecg_min(ecg_after(beats->time, quality->since), UINT16_MAX) : 0;
+    quality->since = beats->time;
+    beat.rr_ms = (uint16_t)((rr * 125 + 64) >> 7);
+    if (state->handlers.on_beat) {
+        state->handlers.on_beat(state->handlers.user, &beat);
+    }
+    ecg_rhythm_beat(state, beats->time, (uint16_t)rr, aami, &beats->context);
+}
+
+void ecg_beats_release(ecg_state *state, uint16_t rr_next)
+{
+    ecg_beats *beats = &state->beats;
+    ecg_context *context = &beats->context;
+    if (!beats->waiting) {
+        return;
+    }
+    beats->waiting = false;
+    context->rr_next = (uint16_t)ecg_min(rr_next ? rr_next : context->rr[0], ECG_LONGEST_WAIT);
+    if (beats->intervals == 0) { /* the interval to come stands in for those never seen */
+        for (int i = 0; i < ECG_RR_HISTORY; i++) {
+            context->rr[i] = context->rr_next;
+        }
+        context->rr_normal = context->rr_slow = context->rr_long = ecg_level(context->rr_next);
+    }
+    report(state);
+    if (beats->timed) {
+        learn_intervals(beats);
+    }
+    learn_shape(beats);
+    context->beats = (int16_t)ecg_min(context->beats + 1, 255);
+}
+
+static void measure_shape(ecg_context *context)
+{
+    const int16_t *peak = &context->dominant[ECG_WINDOW_R];
+    context->polarity = 2 * (int32_t)peak[0] < (int32_t)peak[-4] + peak[4] ? -1 : 1;
+    context->amplitude = ecg_saturate16(ecg_range(&context->dominant[QRS_START], ECG_QRS) + 1);
+    context->previous_like_dominant = context->like_dominant;
+    context->like_dominant = ecg_likeness(&context->window[QRS_START], &context->dominant[QRS_START]);
+    for (int k = 0; k < ECG_REGIONS; k++) {
+        /* Slopes over 4 ticks ignore the baseline and most muscle noise. */
+        int32_t total = context->amplitude / 16 + 1;
+        for (int i = region_start[k] + 4; i < region_start[k + 1]; i++) {
+            total += ecg_abs((int32_t)context->window[i] - context->window[i - 4] -
+                             context->dominant[i] + context->dominant[i - 4]);
+        }
+        context->distance_previous[k] = context->distance[k];
+        context->distance[k] =
+            (int16_t)(ecg_level((uint32_t)total) - ecg_level((uint32_t)context->amplitude));
+    }
+}
+
+void ecg_beats_add(ecg_state *state, uint32_t time, int32_t evidence, int32_t clarity)
+{
+    ecg_beats *beats = &state->beats;
+    ecg_context *context = &beats->context;
+    int16_t qrs[ECG_QRS];
+    ecg_signal_copy(state, time - ECG_QRS_R * ECG_TICK, qrs, ECG_QRS);
+    uint16_t rr = (uint16_t)(time - beats->time < LONGEST_RR ? time - beats->time : LONGEST_RR);
+    int16_t alike = ecg_likeness(qrs, &context->window[QRS_START]);
+    context->like_next = alike;
+    context->next_like_dominant = ecg_likeness(qrs, &context->dominant[QRS_START]);
+    ecg_beats_release(state, rr);
+
+    beats->timed = beats->linked;
+    if (beats->timed) {
+        for (int i = ECG_RR_HISTORY - 1; i > 0; i--) {
+            context->rr[i] = context->rr[i - 1];
+        }
+        context->rr[0] = rr;
+        beats->intervals = (uint8_t)ecg_min(beats->intervals + 1, 255);
+    }
+    beats->time = time;
+    beats->waiting = beats->linked = true;
+
+    ecg_signal_copy(state, time - ECG_WINDOW_R * ECG_TICK, context->window, ECG_WINDOW);
+    int32_t mean = 0;
+    for (int i = 0; i < ECG_WINDOW; i++) {
+        mean += context->window[i];
+    }
+    mean /= ECG_WINDOW;
+    for (int i = 0; i < ECG_WINDOW; i++) {
+        context->window[i] = ecg_saturate16(context->window[i] - mean);
+    }
+    if (context->beats == 0) {
+        for (int i = 0; i < ECG_WINDOW; i++) {
+            context->dominant[i] = context->window[i];
+        }
+        context->rr[0] = 1024;
+        context->like_dominant = context->like_usual = alike = 208;
+    }
+    measure_shape(context);
+    context->like_previous = alike;
+    context->like_odd = ecg_likeness(qrs, beats->odd);
+    /* Until a next beat is found, it is taken to be a usual one. */
+    context->like_next = context->like_dominant;
+    context->next_like_dominant = context->like_usual;
+    context->evidence = ecg_saturate16(evidence);
+    context->clarity = (int16_t)clarity;
+}

@@ -1,0 +1,50 @@
+/*
+ * What is known of one beat when it is classified. Feature sets see this and nothing else.
+ *
+ * A tick is one sample at the internal rate. Times are in eighths of a tick, 1/1024 s.
+ * A "level" is a base-2 logarithm in Q8, so a ratio is a difference and gain drops out.
+ */
+#ifndef ECG_CONTEXT_H
+#define ECG_CONTEXT_H
+
+#include <stdint.h>
+
+#define ECG_RATE_HZ 128
+#define ECG_WINDOW 96 /* ticks in a beat's window */
+#define ECG_WINDOW_R 40 /* index of the R peak */
+#define ECG_QRS 20 /* ticks around the R peak by which shapes are compared */
+#define ECG_QRS_R 9
+#define ECG_RR_HISTORY 16
+#define ECG_REGIONS 3 /* P wave, QRS complex, T wave */
+
+typedef struct ecg_context {
+    int16_t window[ECG_WINDOW];   /* filtered signal in microvolts, mean removed */
+    int16_t dominant[ECG_WINDOW]; /* running median of the beats that were not premature */
+    uint16_t rr[ECG_RR_HISTORY];  /* intervals, newest first: rr[0] ends at this beat; never 0 */
+    uint16_t rr_next;             /* to the next beat, at most 2 s; never 0 */
+    int16_t amplitude;            /* of the dominant QRS, peak to peak; at least 1 */
+    int16_t polarity;             /* 1 or -1: the sign of the dominant R peak */
+    int16_t beats;                /* how many came before, up to 255 */
+    int16_t rr_normal;            /* level of recent intervals between dominant-shaped beats */
+    int16_t rr_slow;              /* level of all intervals of about the last minute */
+    int16_t rr_long;              /* level that one interval in five exceeds */
+    int16_t rr_jitter;            /* median change of level between dominant-shaped intervals */
+    int16_t distance[ECG_REGIONS];          /* level of the difference from the dominant beat */
+    int16_t distance_usual[ECG_REGIONS];    /* its running median */
+    int16_t distance_previous[ECG_REGIONS]; /* its value for the previous beat */
+    int16_t like_dominant;        /* likeness of QRS shapes, 0 to 256: this to the dominant */
+    int16_t like_usual;           /* its running median */
+    int16_t like_previous;        /* this to the previous beat */
+    int16_t like_next;            /* this to the next beat */
+    int16_t like_odd;             /* this to the last beat that was unlike the dominant */
+    int16_t previous_like_dominant;
+    int16_t next_like_dominant;
+    int16_t p_steadiness;         /* running mean correlation of P waves with the dominant, Q8 */
+    int16_t evidence;             /* the detector's log-odds for this beat, Q4 */
+    int16_t clarity;              /* level of its Teager envelope over that of the noise */
+} ecg_context;
+
+/* A feature set: ecg_feature_NAME in ecg_feature_NAME.c. It writes a fixed number of values. */
+typedef void (*ecg_feature_set)(const ecg_context *beat, int16_t *values);
+
+#endif

@@ -1,0 +1,165 @@
+/*
+ * Decides which candidates are beats.
+ *
+ * A candidate is judged only once the second after it is known, so the decision is its own
+ * search-back: a small peak where a beat is due is taken when nothing better follows. A small
+ * trained scorer stands in for a threshold. It weighs size against the adaptive beat and noise
+ * levels, with timing, slope (which tells a T wave), shape and the rivals that follow.
+ */
+#include "ecg_math.h"
+#include "ecg_private.h"
+
+#define REFRACTORY 195
+#define NEAR 300        /* rivals closer than this exclude each other */
+#define LONGEST_RR 4096
+#define ONE_SECOND 2560 /* as a level */
+#define OCTAVE 256
+
+/* The largest and best-shaped later candidate within a range of delays. */
+static const ecg_candidate *rival(const ecg_detector *detector, int32_t from, int32_t until)
+{
+    const ecg_candidate *best = 0;
+    for (int i = 1; i < detector->count; i++) {
+        const ecg_candidate *other = &detector->queue[i];
+        int32_t delay = (int16_t)(other->time - detector->queue[0].time);
+        if (delay >= from && delay < until &&
+            (!best || other->size + 2 * other->likeness > best->size + 2 * best->likeness)) {
+            best = other;
+        }
+    }
+    return best;
+}
+
+/* Six cues on a rival. A missing one looks tiny, shapeless and far away. */
+static int16_t *describe_rival(const ecg_state *state, const ecg_candidate *other, uint32_t time,
+                               const int16_t *qrs, int32_t since, int16_t *cue)
+{
+    const ecg_detector *detector = &state->detector;
+    int32_t delay = other ? ecg_max((int16_t)(other->time - (uint16_t)time), 32) : 1024;
+    int16_t alike = 0;
+    if (other) {
+        int16_t other_qrs[ECG_QRS];
+        ecg_signal_copy(state, (uint32_t)other->time - ECG_QRS_R * ECG_TICK, other_qrs, ECG_QRS);
+        alike = ecg_likeness(qrs, other_qrs);
+    }
+    int32_t miss = ecg_level((uint32_t)(since + delay)) - detector->rr_mean;
+    *cue++ = (int16_t)(other ? detector->queue[0].size - other->size : 4 * OCTAVE);
+    *cue++ = (int16_t)(other ? 4 * other->likeness - 512 : -512);
+    *cue++ = (int16_t)(4 * alike - 512);
+    *cue++ = (int16_t)(ecg_level((uint32_t)delay) - detector->rr_mean);
+    *cue++ = (int16_t)(2 * miss);
+    *cue++ = (int16_t)ecg_min(4 * ecg_abs(miss), 2 * OCTAVE);
+    return cue;
+}
+
+static void learn_beat(ecg_detector *detector, int32_t since, int16_t sharpness)
+{
+    const ecg_candidate *beat = &detector->queue[0];
+    int32_t weight = ecg_min(detector->beats + 1, 8);
+    /* One artefact lifts the level by an eighth of an octave at most. */
+    ecg_follow(&detector->beat_size, ecg_min(beat->size, detector->beat_size + OCTAVE), weight);
+    ecg_follow(&detector->beat_sharpness, sharpness, weight);
+    ecg_follow(&detector->beat_likeness, 4 * beat->likeness - 512, weight);
+    if (since < LONGEST_RR) {
+        int16_t rr = ecg_level((uint32_t)since);
+        weight = ecg_clamp(detector->beats, 1, 8);
+        ecg_follow(&detector->rr_mean, rr, weight);
+        ecg_follow(&detector->rr_spread, ecg_abs(rr - detector->rr_mean), 8);
+        detector->rr_last = rr;
+    }
+    detector->last_size = beat->size;
+    detector->rejected_size = 0;
+    detector->beats = (uint8_t)ecg_min(detector->beats + 1, 16);
+}
+
+static void judge(ecg_state *state, uint32_t time, int32_t since)
+{
+    ecg_detector *detector = &state->detector;
+    const ecg_candidate *candidate = &detector->queue[0];
+    int32_t size = candidate->size;
+    int16_t qrs[ECG_QRS];
+    ecg_signal_copy(state, time - ECG_QRS_R * ECG_TICK, qrs, ECG_QRS);
+    int16_t sharpness = (int16_t)(ecg_level((uint32_t)ecg_travel(qrs, ECG_QRS, 1)) - size);
+    if (detector->beats == 0) {
+        detector->beat_size = detector->last_size = (int16_t)size;
+        detector->beat_sharpness = sharpness;
+        detector->noise_size = detector->floor;
+        detector->rr_mean = detector->rr_last = ONE_SECOND;
+    }
+    int32_t peers = 0;
+    for (int i = 1; i < detector->count; i++) {
+        peers += detector->queue[i].size > size - OCTAVE;
+    }
+    int32_t wait = ecg_level((uint32_t)since);
+
+    int16_t wide[ECG_DETECTOR_CUES];
+    int16_t *cue = wide;
+    *cue++ = (int16_t)(size - detector->beat_size);
+    *cue++ = (int16_t)(size - detector->last_size);
+    *cue++ = (int16_t)(size - detector->noise_size);
+    *cue++ = (int16_t)(size - detector->floor);
+    *cue++ = (int16_t)(size - ecg_level(detector->mean_energy) / 2);
+    *cue++ = (int16_t)ecg_min(size - detector->rejected_size, 3 * OCTAVE);
+    *cue++ = (int16_t)(2 * sharpness);
+    *cue++ = (int16_t)(2 * (sharpness - detector->beat_sharpness));
+    *cue++ = (int16_t)(2 * (ecg_level((uint32_t)ecg_range(qrs, ECG_QRS)) - size));
+    *cue++ = (int16_t)(4 * candidate->likeness - 512);
+    *cue++ = (int16_t)(4 * ecg_likeness(qrs, state->beats.odd) - 512);
+    *cue++ = detector->beat_likeness;
+    *cue++ = (int16_t)(2 * (wait - ONE_SECOND));
+    *cue++ = (int16_t)(2 * (wait - detector->rr_mean));
+    *cue++ = (int16_t)ecg_min(4 * ecg_abs(wait - detector->rr_last), 2 * OCTAVE);
+    *cue++ = (int16_t)(4 * detector->rr_spread);
+    *cue++ = (int16_t)(32 * detector->beats - 512);
+    *cue++ = (int16_t)(128 * peers);
+    cue = describe_rival(state, rival(detector, -NEAR, NEAR), time, qrs, since, cue);
+    describe_rival(state, rival(detector, NEAR, ECG_LOOKAHEAD), time, qrs, since, cue);
+
+    int8_t cues[ECG_DETECTOR_CUES];
+    for (int i = 0; i < ECG_DETECTOR_CUES; i++) {
+        cues[i] = (int8_t)ecg_clamp((wide[i] + 8) >> 4, -127, 127);
+    }
+    int32_t odds[2]; /* that this is a beat; that there is only noise */
+    ecg_score(&state->config->detector, cues, odds);
+#ifdef ECG_TRACING
+    uint32_t position = ecg_position(state, time);
+    ECG_TRACE(state, ECG_TRACE_CUES, cues);
+    ECG_TRACE(state, ECG_TRACE_CANDIDATE, position);
+#endif
+
+    /* The faint noise in a true pause says nothing against the signal. */
+    if (odds[0] > 0 || size > detector->beat_size - 2 * OCTAVE) {
+        ecg_quality_weigh(state, odds[1]);
+    }
+    if (odds[0] > 0) {
+        learn_beat(detector, since, sharpness);
+        detector->last_beat = time;
+        ecg_beats_add(state, time, odds[0], size - detector->floor);
+    } else {
+        ecg_follow(&detector->noise_size, size, 8);
+        detector->rejected_size = (int16_t)ecg_max(detector->rejected_size, size);
+    }
+}
+
+void ecg_detector_tick(ecg_state *state)
+{
+    ecg_detector *detector = &state->detector;
+    if (detector->count == 0) {
+        return;
+    }
+    uint16_t age = (uint16_t)((uint16_t)state->now - detector->queue[0].time);
+    if (age < ECG_LOOKAHEAD) {
+        return;
+    }
+    uint32_t time = state->now - age;
+    uint32_t since = time - detector->last_beat;
+    bool follows = detector->beats != 0 && state->beats.linked;
+    /* Refinement can swap two neighbours, so the last beat may lie just ahead. */
+    if (!ecg_quality_in_gap(state, time) && (!follows || since + NEAR >= REFRACTORY + NEAR)) {
+        judge(state, time, follows && since < LONGEST_RR ? (int32_t)since : LONGEST_RR);
+    }
+    detector->count--;
+    for (int i = 0; i < detector->count; i++) {
+        detector->queue[i] = detector->queue[i + 1];
+    }
+}

@@ -1,0 +1,44 @@
+/* Integer helpers. Right shifts of negative numbers are taken to be arithmetic. */
+#ifndef ECG_MATH_H
+#define ECG_MATH_H
+
+#include <stdint.h>
+
+static inline int32_t ecg_abs(int32_t x) { return x < 0 ? -x : x; }
+static inline int32_t ecg_min(int32_t a, int32_t b) { return a < b ? a : b; }
+static inline int32_t ecg_max(int32_t a, int32_t b) { return a > b ? a : b; }
+
+static inline int32_t ecg_clamp(int32_t x, int32_t low, int32_t high)
+{
+    return ecg_min(ecg_max(x, low), high);
+}
+
+/* Saturates to +-32767, so that the result can be negated. */
+static inline int16_t ecg_saturate16(int32_t x) { return (int16_t)ecg_clamp(x, -32767, 32767); }
+
+/* How long after `then` is `time`, right across a wrap of the clock. */
+static inline int32_t ecg_after(uint32_t time, uint32_t then) { return (int32_t)(time - then); }
+
+/* Square root, rounded down. */
+uint32_t ecg_sqrt(uint32_t x);
+
+/* 256 log2(x), within one step. The level of 0 is 0. */
+int16_t ecg_level(uint32_t x);
+
+/* Moves a running mean 1/weight of the way to value, rounding to nearest. */
+void ecg_follow(int16_t *mean, int32_t value, int32_t weight);
+
+/* Likeness of two QRS complexes (ECG_QRS ticks) by their slopes, size included:
+ * 256 if equal, near 80 if unrelated, 0 if opposite. */
+int16_t ecg_likeness(const int16_t *a, const int16_t *b);
+
+/* Pearson correlation in Q8 of up to 128 values; 0 if either side is constant. */
+int16_t ecg_correlation(const int16_t *a, const int16_t *b, int count);
+
+/* Largest minus smallest value. */
+int32_t ecg_range(const int16_t *x, int count);
+
+/* Sum of absolute differences between values `lag` apart. */
+int32_t ecg_travel(const int16_t *x, int count, int lag);
+
+#endif

@@ -1,0 +1,84 @@
+/* Calls between the stages of the pipeline. Times are in 1/1024 s and wrap. */
+#ifndef ECG_PRIVATE_H
+#define ECG_PRIVATE_H
+
+#include "ecg.h"
+
+#define ECG_TICK 8 /* time units a tick */
+#define ECG_LOOKAHEAD 1216 /* a candidate is judged this long after its peak */
+#define ECG_LONGEST_WAIT 2048 /* a beat waits this long for the next one */
+#define ECG_DETECTOR_CUES 30
+
+enum ecg_trace_kind {
+    ECG_TRACE_RESAMPLED, /* int32_t signal units a tick */
+    ECG_TRACE_CLEAN,     /* int32_t signal units a tick */
+    ECG_TRACE_BAND,      /* int32_t signal units a tick */
+    ECG_TRACE_ENERGY,    /* uint32_t square microvolts a tick */
+    ECG_TRACE_CUES,      /* int8_t[ECG_DETECTOR_CUES] a judged candidate */
+    ECG_TRACE_CANDIDATE, /* uint32_t input position a judged candidate */
+    ECG_TRACE_CONTEXT,   /* ecg_context a classified beat */
+    ECG_TRACE_DETECTION, /* uint32_t input position a classified beat */
+    ECG_TRACE_KINDS
+};
+
+/* A build with ECG_TRACING defined provides this to see inside the pipeline. */
+void ecg_trace(ecg_state *state, int kind, const void *data, uint16_t bytes);
+
+/* ecg.c */
+uint32_t ecg_position(const ecg_state *state, uint32_t time);
+/* Opens or closes an episode, unless it is so already. */
+void ecg_episode(ecg_state *state, int kind, bool active, uint32_t time);
+
+/* ecg_biquad.c: one sample through direct form I sections, as arm_biquad_cascade_df1_q31 with a
+ * post-shift of 1. The sum has 64 bits; the result is truncated and wraps. */
+int32_t ecg_biquad(const int32_t *coefficients, int32_t *history, int sections, int32_t x);
+
+/* ecg_signal.c */
+void ecg_signal_tick(ecg_state *state, int32_t value, bool valid);
+/* Copies filtered signal from `time` on, interpolating between ticks. */
+void ecg_signal_copy(const ecg_state *state, uint32_t time, int16_t *out, int count);
+
+/* ecg_scorer.c: writes log-odds in Q4. */
+void ecg_score(const ecg_scorer *scorer, const int8_t *cues, int32_t *scores);
+
+/* ecg_candidates.c */
+void ecg_candidates_tick(ecg_state *state);
+
+/* ecg_detector.c */
+void ecg_detector_tick(ecg_state *state);
+
+/* ecg_quality.c */
+bool ecg_quality_screen(ecg_state *state, int32_t value, bool valid);
+void ecg_quality_tick(ecg_state *state);
+void ecg_quality_weigh(ecg_state *state, int32_t noise_odds);
+bool ecg_quality_in_gap(const ecg_state *state, uint32_t time);
+/* Whether a detected beat may be reported. */
+bool ecg_quality_admit(ecg_state *state, uint32_t time);
+
+/* ecg_beats.c */
+void ecg_beats_add(ecg_state *state, uint32_t time, int32_t evidence, int32_t clarity);
+/* Classifies the waiting beat, if any, with no next beat in sight. rr_next is 0 if unknown. */
+void ecg_beats_release(ecg_state *state, uint16_t rr_next);
+
+/* ecg_classify.c: fills in the label, scores and confidence; returns the AAMI class. */
+void ecg_classify_inputs(ecg_state *state, const ecg_context *context);
+char ecg_classify(ecg_state *state, ecg_beat *beat);
+
+/* ecg_rhythm.c. Calls come in order of time. */
+/* A reported beat. rr is 0 for the first one after a break. */
+void ecg_rhythm_beat(ecg_state *state, uint32_t time, uint16_t rr, char aami,
+                     const ecg_context *context);
+/* The signal was usable and held no further beat up to `time`. */
+void ecg_rhythm_silence(ecg_state *state, uint32_t time);
+/* Usable signal ends at `time`: closes every rhythm episode. */
+void ecg_rhythm_break(ecg_state *state, uint32_t time);
+
+#ifdef ECG_TRACING
+#define ECG_TRACE(state, kind, object) ecg_trace(state, kind, &(object), sizeof(object))
+#else
+#define ECG_TRACE(state, kind, object) ((void)sizeof(object))
+#endif
+
+#define ECG_GAP INT32_MIN /* in the backlog, a tick with no valid signal */
+
+#endif

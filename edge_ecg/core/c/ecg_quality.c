@@ -1,0 +1,130 @@
+/* The signal-quality gate: gaps, flat lines and noise are unusable; a quiet baseline is a pause. */
+#include "ecg_math.h"
+#include "ecg_private.h"
+
+#define FLAT_SLOPE 64       /* signal units a tick: what is left of a constant input */
+#define FLAT_LEAST_TICKS 160
+#define FLAT_MOST_TICKS 300
+#define GAP_BEFORE 48       /* margins in which the edge of a gap could pass for a beat */
+#define GAP_AFTER 64
+#define BEAT_REACH 200      /* a beat vouches for the signal this far to either side */
+#define LONG_SILENCE 1536
+#define NO_SIGNAL 3072      /* this long without a first beat */
+#define DOUBT_STEP 64
+#define DOUBT_LEAST (-384)
+#define DOUBT_MOST 192
+#define DOUBT_AT_START 24
+#define LONG_AGO (INT32_C(1) << 28)
+
+bool ecg_quality_screen(ecg_state *state, int32_t value, bool valid)
+{
+    ecg_quality *quality = &state->quality;
+    int32_t slope = valid ? ecg_abs(value / 2 - quality->previous / 2) : 0;
+    quality->previous = value;
+    quality->activity += (slope - quality->activity) >> 6;
+    if (!valid || slope >= FLAT_SLOPE / 2) {
+        quality->flat_ticks = 0;
+    } else if (quality->flat_ticks < FLAT_MOST_TICKS) {
+        quality->flat_ticks++;
+    }
+    /* A very clean, slow ECG is constant between beats, but not for a whole interval. */
+    bool flat = quality->flat_ticks >= FLAT_LEAST_TICKS &&
+                (quality->flat_ticks == FLAT_MOST_TICKS ||
+                 (state->beats.intervals != 0 &&
+                  ecg_level((uint32_t)quality->flat_ticks * ECG_TICK) > state->detector.rr_mean));
+    if (valid && !flat) {
+        return true;
+    }
+    if (!quality->gap) {
+        /* A step into a flat line takes up to 12 ticks to settle. */
+        uint32_t back = flat ? (uint32_t)(quality->flat_ticks + 12) * ECG_TICK : 0;
+        quality->gap = true;
+        quality->gap_from = state->now - back - GAP_BEFORE;
+    }
+    quality->gap_until = state->now + GAP_AFTER;
+    return false;
+}
+
+bool ecg_quality_in_gap(const ecg_state *state, uint32_t time)
+{
+    return state->quality.gap && ecg_after(time, state->quality.gap_from) >= 0;
+}
+
+static void close_gate(ecg_state *state, uint32_t time)
+{
+    ecg_quality *quality = &state->quality;
+    if (!quality->unusable) {
+        quality->since = ecg_after(time, quality->since) > 0 ? time : quality->since;
+        quality->unusable = true;
+        quality->beating = false;
+        ecg_rhythm_break(state, quality->since);
+        ecg_episode(state, ECG_EVENT_UNUSABLE, true, quality->since);
+    }
+}
+
+static void close_after_last_beat(ecg_state *state)
+{
+    close_gate(state, state->quality.since + (state->quality.beating ? BEAT_REACH : 0));
+}
+
+void ecg_quality_weigh(ecg_state *state, int32_t noise_odds)
+{
+    int32_t doubt = state->quality.doubt + ecg_clamp(noise_odds, -DOUBT_STEP, DOUBT_STEP);
+    state->quality.doubt = (int16_t)ecg_clamp(doubt, DOUBT_LEAST, DOUBT_MOST);
+}
+
+bool ecg_quality_admit(ecg_state *state, uint32_t time)
+{
+    ecg_quality *quality = &state->quality;
+    if (ecg_quality_in_gap(state, time)) {
+        return false;
+    }
+    if (quality->doubt + (quality->beating ? 0 : DOUBT_AT_START) > 0) {
+        close_after_last_beat(state);
+        return false;
+    }
+    if (quality->unusable) {
+        /* Signal that came back cleanly was usable from the end of the gap. */
+        uint32_t from = time - quality->gap_until < NO_SIGNAL ? quality->gap_until : time - BEAT_REACH;
+        quality->unusable = false;
+        ecg_episode(state, ECG_EVENT_UNUSABLE, false,
+                    ecg_after(from, quality->since) > 0 ? from : quality->since);
+    }
+    quality->activity_usual +=
+        (quality->activity - quality->activity_usual) >> (quality->beating ? 4 : 0);
+    quality->beating = true;
+    return true;
+}
+
+void ecg_quality_tick(ecg_state *state)
+{
+    ecg_quality *quality = &state->quality;
+    uint32_t time = state->now - ECG_LOOKAHEAD;
+    int32_t silence = ecg_after(time, quality->since);
+    if (silence > LONG_AGO) { /* keeps differences of times in range for ever */
+        quality->since = time - (uint32_t)LONG_AGO;
+    }
+
+    if (ecg_quality_in_gap(state, time)) {
+        ecg_beats_release(state, 0);
+        state->beats.linked = false;
+        close_gate(state, quality->beating ? quality->gap_from : quality->since);
+        quality->gap = ecg_after(time, quality->gap_until) < 0;
+        quality->gap_from = time;
+    } else if (state->beats.waiting) {
+        if (ecg_after(time, state->beats.time) >= ECG_LONGEST_WAIT) {
+            ecg_beats_release(state, ECG_LONGEST_WAIT);
+        }
+    } else if (!quality->beating) {
+        if (silence > NO_SIGNAL) {
+            close_after_last_beat(state);
+        }
+    } else if (silence > LONG_SILENCE) {
+        /* Without beats a connected lead grows quieter; a loose one picks up hum and noise. */
+        if (quality->doubt > 0 || quality->activity / 2 > quality->activity_usual) {
+            close_after_last_beat(state);
+        } else if (quality->flat_ticks < FLAT_LEAST_TICKS / 2) {
+            ecg_rhythm_silence(state, time);
+        }
+    }
+}

@@ -1,0 +1,126 @@
+"""The `ecg_config` for a model and an ADC, as a description (see `binding`)."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import msgspec
+
+from edge_ecg import filters
+from edge_ecg.bundle import Bundle
+from edge_ecg.core.binding import Symbol, lib
+from edge_ecg.errors import InputError
+from edge_ecg.features import locate, require_device_features
+from edge_ecg.front_end import RATE_HZ, FrontEnd
+from edge_ecg.limits import Limits
+from edge_ecg.recording import GAP, check_rate
+
+UNITS_PER_MV = 4096 * 1000  # of the core's filters
+_LOWEST_GAIN, _HIGHEST_GAIN = 1.0, 1e7
+
+
+@dataclass(frozen=True)
+class Adc:
+    """What the core must know of its input. Counts at or beyond the rails are not valid."""
+
+    rate_hz: float
+    counts_per_mv: float
+    rail_low: int = GAP
+    rail_high: int = -(GAP + 1)
+
+    def __post_init__(self) -> None:
+        check_rate(self.rate_hz)
+        if not _LOWEST_GAIN <= self.counts_per_mv <= _HIGHEST_GAIN:
+            raise InputError(
+                f"A gain of {self.counts_per_mv:g} counts per mV is outside {_LOWEST_GAIN:g} to "
+                f"{_HIGHEST_GAIN:,.0f}. Check the gain and its unit."
+            )
+        if not GAP <= self.rail_low < self.rail_high < -GAP:
+            raise InputError("The ADC's rails must be a lower and then a higher 32-bit count.")
+
+    @property
+    def step_q24(self) -> int:
+        """Input samples a tick."""
+        return round(self.rate_hz / RATE_HZ * 2**24)
+
+
+def describe_config(
+    model: Bundle | FrontEnd, adc: Adc, limits: Limits | None = None, kernels: str = "host"
+) -> dict[str, Any]:
+    """Every constant of the pipeline. A bare front end finds beats and labels them all Q."""
+    front_end = model.manifest.front_end if isinstance(model, Bundle) else model
+    if (front_end.detector.inputs, front_end.detector.outputs) != (lib.ECG_DETECTOR_CUES, 2):
+        raise _mismatch("its detector has another shape than the core's")
+    designed = filters.design(front_end, adc.rate_hz)
+    return {
+        "step_q24": adc.step_q24,
+        "gain_q8": round(UNITS_PER_MV / adc.counts_per_mv * 256),
+        "rail_low": adc.rail_low,
+        "rail_high": adc.rail_high,
+        "lowpass": filters.to_q31(designed.lowpass),
+        "clean": filters.to_q31(designed.clean),
+        "band": filters.to_q31(designed.band),
+        "delay": round(designed.delay_s * 1024),
+        "limits": msgspec.structs.asdict(limits or Limits()),
+        "detector": msgspec.structs.asdict(front_end.detector),
+        "af": msgspec.structs.asdict(front_end.af),
+        **(_describe_classifier(model, kernels) if isinstance(model, Bundle) else {}),
+    }
+
+
+def _describe_classifier(bundle: Bundle, kernels: str) -> dict[str, Any]:
+    manifest = bundle.manifest
+    require_device_features([name for tensor in manifest.inputs for name in tensor.features])
+    network = bundle.network
+    labels = "".join(manifest.classes)
+    if not len(labels) == len(manifest.classes) == len(manifest.aami) == network.output.size:
+        raise _mismatch("it needs one letter and one AAMI class for each output")
+    if not all("!" <= letter <= "~" for letter in labels) or set(manifest.aami) - set("NSVFQ|"):
+        raise _mismatch("its classes must be ASCII, and its AAMI classes N, S, V, F, Q or |")
+    sizes = {tensor.name: len(tensor.features) for tensor in manifest.inputs}
+    if sizes != {name: tensor.size for name, tensor in network.inputs.items()}:
+        raise _mismatch("the manifest's inputs are not the network's")
+    features = [
+        {"compute": Symbol(f"ecg_feature_{name}"), "scalings": runs, "scaling_count": len(runs)}
+        for name, runs in _scalings(bundle).items()
+    ]
+    return {
+        "features": features,
+        "feature_count": len(features),
+        "network": network.describe(kernels),
+        "labels": labels,
+        "aami": manifest.aami,
+        "margin_shift": manifest.confidence.margin_shift,
+        "confidence": manifest.confidence.table,
+    }
+
+
+def _scalings(bundle: Bundle) -> dict[str, list[dict[str, int]]]:
+    """By feature set, the runs of neighbouring values that are quantized alike."""
+    by_set: dict[str, list[dict[str, int]]] = {}
+    for source in bundle.manifest.inputs:
+        tensor = bundle.network.inputs[source.name]
+        for i, name in enumerate(source.features):
+            feature_set, index = locate(name)
+            factor = 1 / (source.scale[i] * tensor.scale)
+            shift = min(13 - math.frexp(factor)[1], 28)
+            if shift < 0 or abs(source.center[i]) > 32767:
+                raise _mismatch(f"the scaling of {name} is out of range")
+            scaling = {
+                "center": round(source.center[i]),
+                "multiplier": round(factor * 2**shift),
+                "shift": shift,
+                "zero_point": tensor.zero_point,
+            }
+            runs = by_set.setdefault(feature_set.name, [])
+            count = runs[-1]["count"] if runs else 0
+            start = {"target": tensor.offset + i - count, "first": index - count, "count": count}
+            if runs and count < 255 and runs[-1] == scaling | start:
+                runs[-1]["count"] += 1
+            else:
+                runs.append(scaling | {"target": tensor.offset + i, "first": index, "count": 1})
+    return by_set
+
+
+def _mismatch(cause: str) -> InputError:
+    return InputError(f"The model does not fit the core: {cause}. Copy or build the bundle again.")

@@ -1,0 +1,97 @@
+#include "host.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+static void append(host_stream *stream, int log, const void *data, size_t bytes)
+{
+    host_buffer *buffer = &stream->logs[log];
+    if (buffer->data == NULL || buffer->used + bytes > buffer->capacity) {
+        size_t capacity = 2 * (buffer->capacity + bytes) + 4096;
+        char *grown = realloc(buffer->data, capacity);
+        if (grown == NULL) {
+            stream->out_of_memory = true;
+            return;
+        }
+        buffer->data = grown;
+        buffer->capacity = capacity;
+    }
+    memcpy(buffer->data + buffer->used, data, bytes);
+    buffer->used += bytes;
+}
+
+/* The core's 32-bit position nearest to the present, as a full count. */
+static int64_t unwrap(const host_stream *stream, uint32_t sample)
+{
+    int64_t position = stream->pushed + (int32_t)(sample - (uint32_t)stream->pushed);
+    return position < 0 ? 0 : position > stream->pushed ? stream->pushed : position;
+}
+
+static void on_beat(void *user, const ecg_beat *beat)
+{
+    host_stream *stream = user;
+    host_beat row;
+    memset(&row, 0, sizeof row);
+    row.sample = unwrap(stream, beat->sample);
+    row.rr_ms = beat->rr_ms;
+    row.label = beat->label;
+    row.confidence = beat->confidence;
+    append(stream, HOST_BEATS, &row, sizeof row);
+    append(stream, HOST_SCORES, beat->scores, beat->score_count);
+}
+
+static void on_event(void *user, const ecg_event *event)
+{
+    host_edge row;
+    memset(&row, 0, sizeof row);
+    row.sample = unwrap(user, event->sample);
+    row.kind = event->kind;
+    row.active = event->active;
+    append(user, HOST_EVENTS, &row, sizeof row);
+}
+
+void ecg_trace(ecg_state *state, int kind, const void *data, uint16_t bytes)
+{
+    host_stream *stream = (host_stream *)state;
+    if (stream->traced >> kind & 1) {
+        append(stream, kind, data, bytes);
+    }
+}
+
+int host_init(host_stream *stream, const ecg_config *config, uint32_t traced)
+{
+    ecg_handlers handlers = {on_beat, on_event, stream};
+    stream->traced = traced;
+    return ecg_init(&stream->state, config, &handlers);
+}
+
+void host_push(host_stream *stream, const int32_t *counts, size_t count)
+{
+    /* Batches fill half the backlog at most, whatever the rate. */
+    size_t batch = (size_t)((uint64_t)stream->state.config->step_q24 * (ECG_BACKLOG_TICKS / 2) >> 24);
+    while (count != 0) {
+        size_t now = count < batch ? count : batch;
+        for (size_t i = 0; i < now; i++) {
+            ecg_push(&stream->state, counts[i], counts[i] != INT32_MIN);
+        }
+        stream->pushed += (int64_t)now;
+        ecg_process(&stream->state);
+        counts += now;
+        count -= now;
+    }
+}
+
+void host_free(host_stream *stream)
+{
+    for (int log = 0; log < HOST_LOGS; log++) {
+        free(stream->logs[log].data);
+    }
+}
+
+void host_features(ecg_feature_set compute, const ecg_context *beats, size_t count, int16_t *values,
+                   size_t width)
+{
+    for (size_t i = 0; i < count; i++) {
+        compute(&beats[i], &values[i * width]);
+    }
+}

@@ -1,0 +1,66 @@
+"""All that comes before and after the network: filters, beat detector and AF scorer."""
+
+from functools import cache
+from importlib import resources
+from typing import Annotated
+
+import msgspec
+import numpy as np
+from msgspec import Meta, Struct
+from numpy.typing import NDArray
+
+RATE_HZ = 128
+Frequency = Annotated[float, Meta(ge=0.3, le=63)]
+_Weight = Annotated[int, Meta(ge=-127, le=127)]
+_Bias = Annotated[int, Meta(ge=-32767, le=32767)]
+
+
+class Scorer(Struct, frozen=True, forbid_unknown_fields=True):
+    """A two-layer perceptron, laid out and scaled as `ecg_scorer`."""
+
+    inputs: Annotated[int, Meta(ge=1, le=64)]
+    hidden: Annotated[int, Meta(ge=1, le=64)]
+    outputs: Annotated[int, Meta(ge=1, le=4)]
+    weights: tuple[_Weight, ...]
+    biases: tuple[_Bias, ...]
+
+    def __post_init__(self) -> None:
+        if (
+            len(self.weights) != self.hidden * (self.inputs + self.outputs)
+            or len(self.biases) != self.hidden + self.outputs
+        ):
+            raise ValueError("a scorer's weights do not match its shape")
+
+    def log_odds(self, cues: NDArray) -> NDArray[np.float64]:
+        """The float twin of `ecg_score`. Cues (the last axis) and results are in sixteenths."""
+        weights = np.reshape(self.weights, (self.hidden, -1)) / 32
+        biases = np.array(self.biases) / 32
+        hidden = np.maximum(cues @ weights[:, : self.inputs].T + biases[: self.hidden], 0)
+        return hidden @ weights[:, self.inputs :] + biases[self.hidden :]
+
+
+class FrontEnd(Struct, frozen=True, forbid_unknown_fields=True):
+    detector: Scorer
+    af: Scorer
+    highpass_hz: Frequency = 0.5
+    lowpass_hz: Annotated[float, Meta(ge=20, le=45)] = 40.0
+    mains_hz: tuple[Frequency, Frequency] = (50.0, 60.0)
+    notch_width_hz: Annotated[float, Meta(ge=1, le=10)] = 6.0
+    band_hz: tuple[Frequency, Frequency] = (6.0, 22.0)
+
+    def __post_init__(self) -> None:
+        if self.band_hz[0] >= self.band_hz[1]:
+            raise ValueError("band_hz must be a lower and then a higher frequency")
+
+
+@cache
+def shipped_scorer(name: str) -> Scorer:
+    """One of the trained scorers in `scorers/`. A bundle keeps its own copies."""
+    file = resources.files("edge_ecg") / "scorers" / f"{name}.json"
+    return msgspec.json.decode(file.read_bytes(), type=Scorer)
+
+
+def standard_front_end(compact: bool = False) -> FrontEnd:
+    """The front end for new models. The compact one has smaller scorers."""
+    suffix = "-compact" if compact else ""
+    return FrontEnd(shipped_scorer("detector" + suffix), shipped_scorer("af" + suffix))

@@ -1,0 +1,66 @@
+"""One lead of a recording, as the core takes it: integer counts at a steady rate."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from edge_ecg.errors import InputError
+
+Counts = NDArray[np.int32]
+
+#: Stands for a sample that was lost or taken with a lead off.
+GAP = int(np.iinfo(np.int32).min)
+LOWEST_RATE_HZ = 100.0
+HIGHEST_RATE_HZ = 2000.0
+#: The gain at which floating-point millivolts become counts.
+FINE_COUNTS_PER_MV = 16_000.0
+
+
+@dataclass(frozen=True)
+class Recording:
+    """A signal that can be read, any number of times, in chunks of int32 counts.
+
+    Gaps are filled with `GAP`, so that sample n is always at n / rate_hz seconds.
+    """
+
+    name: str  #: the stem of output files
+    rate_hz: float
+    counts_per_mv: float  #: estimated where `calibrated` is false
+    chunks: Callable[[], Iterator[Counts]]
+    lead: str = ""
+    calibrated: bool = True
+    notes: tuple[str, ...] = ()  #: what the user should know about how it was read
+
+    def counts(self, seconds: float | None = None) -> Counts:
+        """The whole signal, or its first seconds, in memory."""
+        wanted = None if seconds is None else round(seconds * self.rate_hz)
+        parts, held = [np.empty(0, np.int32)], 0
+        for chunk in self.chunks():
+            parts.append(chunk)
+            held += len(chunk)
+            if wanted is not None and held >= wanted:
+                break
+        return np.concatenate(parts)[:wanted]
+
+
+def check_rate(rate_hz: float) -> None:
+    """Refuse a rate that the core cannot resample."""
+    if not LOWEST_RATE_HZ <= rate_hz <= HIGHEST_RATE_HZ:
+        raise InputError(
+            f"A rate of {rate_hz:g} Hz is outside {LOWEST_RATE_HZ:g} to {HIGHEST_RATE_HZ:g} Hz. "
+            "Check the rate (--fs), or resample the signal."
+        )
+
+
+def to_counts(signal: ArrayLike, counts_per_unit: float = FINE_COUNTS_PER_MV) -> Counts:
+    """Scale and round. What is not finite, or does not fit 32 bits, becomes `GAP`."""
+    with np.errstate(over="ignore"):
+        scaled = np.rint(np.asarray(signal, np.float64) * counts_per_unit)
+    return np.where(np.abs(scaled) < -(GAP + 1), scaled, GAP).astype(np.int32)
+
+
+def to_millivolts(counts: Counts, counts_per_mv: float) -> NDArray[np.float64]:
+    """Millivolts, with NaN in gaps."""
+    return np.where(counts == GAP, np.nan, counts / counts_per_mv)

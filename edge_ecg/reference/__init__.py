@@ -1,0 +1,1 @@
+"""The float reference: the whole pipeline in NumPy and SciPy."""

@@ -1,0 +1,32 @@
+"""Float twins of `ecg_math.h`. Signals lie along the last axis."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+WINDOW, WINDOW_R, QRS, QRS_R = 96, 40, 20, 9
+QRS_PART = slice(WINDOW_R - QRS_R, WINDOW_R - QRS_R + QRS)
+P_PART = slice(6, 32)
+
+
+def level(x: ArrayLike) -> NDArray[np.float64]:
+    """256 log2(x), and 0 below 1."""
+    return 256 * np.log2(np.maximum(x, 1.0))
+
+
+def likeness(a: NDArray, b: NDArray) -> float:
+    """Of two QRS complexes, by their slopes: 256 if equal, 0 if opposite."""
+    slope_a, slope_b = a[2:] - a[:-2], b[2:] - b[:-2]
+    total = 1 + np.abs(slope_a).sum() + np.abs(slope_b).sum()
+    return float(256 - 256 * np.abs(slope_a - slope_b).sum() / total)
+
+
+def correlation(a: NDArray, b: NDArray) -> NDArray[np.float64]:
+    """Pearson's, times 256; 0 if either side is constant."""
+    a, b = a - a.mean(axis=-1, keepdims=True), b - b.mean(axis=-1, keepdims=True)
+    norm = np.sqrt((a * a).sum(axis=-1) * (b * b).sum(axis=-1))
+    return 256 * (a * b).sum(axis=-1) / np.maximum(norm, 1e-9)
+
+
+def travel(x: NDArray, lag: int) -> NDArray[np.float64]:
+    """Sum of absolute differences between values `lag` apart."""
+    return np.abs(x[..., lag:] - x[..., :-lag]).sum(axis=-1)

@@ -1,0 +1,1 @@
+"""Keras models to full-integer TFLite, with calibration and a check of the loss."""

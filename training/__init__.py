@@ -1,0 +1,1 @@
+"""Data sets, feature selection, models, recipes, and the commands that chain every stage."""
