@@ -1,0 +1,5 @@
+"""Plain C with a CMakeLists.txt."""
+
+from firmware_export.formats import Format
+
+FORMAT = Format()

@@ -1,0 +1,140 @@
+"""Generates the self-contained C library of one model and one ADC."""
+
+import re
+from dataclasses import dataclass
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from edge_ecg.bundle import Bundle
+from edge_ecg.core.binding import ffi
+from edge_ecg.core.config import Adc, describe_config
+from edge_ecg.errors import InputError
+from edge_ecg.features import feature_set
+from edge_ecg.front_end import RATE_HZ, FrontEnd
+from edge_ecg.limits import Limits
+from edge_ecg.results import EVENT_KINDS
+from firmware_export import core_sources, self_test
+from firmware_export.folder import write_folder
+from firmware_export.formats import DEFAULT_FORMAT, load_format
+from firmware_export.initializer import device_size, print_constants
+from firmware_export.text import TEMPLATES, check_prefix, escaped, render, with_prefix
+
+DEFAULT_BACKLOG_MS = 250
+_BACKLOG_TICKS = (8, 16, 32, 64, 128)
+_GLUE = Path(__file__).parent / "c"
+
+
+@dataclass(frozen=True)
+class Library:
+    """Generated files, and the memory that they need on a 32-bit core besides code and stack."""
+
+    files: dict[str, str]  #: text by relative path
+    constant_bytes: int
+    state_bytes: int
+    scratch_bytes: int  #: the feature values on the stack, and a foreign runtime's arena
+
+
+def export_library(bundle: Bundle | FrontEnd, adc: Adc, out: Path, **options: Any) -> Library:
+    """Write the library to `out`. The options are those of `generate_library`."""
+    library = generate_library(bundle, adc, **options)
+    write_folder(out, library.files)
+    return library
+
+
+def generate_library(
+    model: Bundle | FrontEnd,
+    adc: Adc,
+    *,
+    kernels: str = "plain",
+    prefix: str = "ecg",
+    limits: Limits | None = None,
+    dsp: str = "builtin",
+    format: str = DEFAULT_FORMAT,
+    backlog_ms: float = DEFAULT_BACKLOG_MS,
+    board: Any = None,
+    preset: Any = None,
+) -> Library:
+    """The library in memory. `board` and `preset` only add to its manifests and README."""
+    check_prefix(prefix)
+    if dsp not in ("builtin", "cmsis"):
+        raise InputError(f"There is no DSP library '{dsp}'. Choose from: builtin, cmsis.")
+    package, templates = load_format(format)
+    config = describe_config(model, adc, limits, kernels)
+    constants = print_constants("ecg_config", "ecg_model", config)
+    sizes = _sizes(config, backlog_ms)
+    state_bytes = device_size(
+        ffi.typeof("ecg_state"),
+        {"arena": sizes["ECG_ARENA_BYTES"] // 4, "backlog": sizes["ECG_BACKLOG_TICKS"]},
+    )
+    stimulus = self_test.stimulus_for(adc)
+    values = _about(model, adc) | {
+        "prefix": prefix,
+        "kernels": kernels,
+        "dsp": dsp,
+        "format": package,
+        "board": board,
+        "preset": preset,
+        "backlog_ms": sizes["ECG_BACKLOG_TICKS"] * 1000 // RATE_HZ,
+        "state_bytes": state_bytes,
+        "header": core_sources.header_parts(sizes),
+        "preamble": core_sources.preamble(constants, "ecg_self_test.h"),
+        "constants": constants,
+        "stimulus": stimulus,
+        "golden": self_test.expected_findings(model, adc, limits, stimulus),
+        "checksum": self_test.checksum(list(constants.tables.values())),
+    }
+
+    copied = core_sources.private_files(constants)
+    for name in ("ecg_self_test.c", "ecg_self_test.h"):
+        copied[name] = (_GLUE / name).read_text(encoding="utf-8")
+    if dsp == "cmsis":
+        copied["ecg_biquad.c"] = (_GLUE / "ecg_biquad_cmsis.c").read_text(encoding="utf-8")
+    files = {
+        with_prefix(f"{package.sources}/{name}", prefix): with_prefix(text, prefix)
+        for name, text in copied.items()
+    }
+    generated = {
+        f"{package.headers}/ecg.h": TEMPLATES / "ecg.h.j2",
+        f"{package.sources}/ecg_model.c": TEMPLATES / "ecg_model.c.j2",
+        f"{package.sources}/ecg_self_test_vectors.c": TEMPLATES / "ecg_self_test_vectors.c.j2",
+    } | {file.relative_to(templates).as_posix()[:-3]: file for file in templates.rglob("*.j2")}
+    generated = {with_prefix(path, prefix): template for path, template in generated.items()}
+    is_source = re.compile(rf"{package.sources}/\w+\.cc?").fullmatch
+    values["sources"] = sorted(filter(is_source, [*files, *generated]))
+    files |= {path: render(template, prefix, values) for path, template in generated.items()}
+    return Library(files, constants.size_bytes, state_bytes, 2 * sizes["ECG_FEATURE_VALUES"])
+
+
+def _sizes(config: dict[str, Any], backlog_ms: float) -> dict[str, int]:
+    """The model's own values for the macros of ecg_build.h."""
+    if not 0 < backlog_ms <= _BACKLOG_TICKS[-1] * 1000 / RATE_HZ:
+        raise InputError(f"A backlog of {backlog_ms:g} ms is outside 1 to 1000 ms. Choose within.")
+    sets = [use["compute"].name.removeprefix("ecg_feature_") for use in config.get("features", ())]
+    arena_bytes = max(config.get("network", {}).get("arena_bytes", 0), 4)
+    return {
+        "ECG_ARENA_BYTES": arena_bytes + -arena_bytes % 4,
+        "ECG_FEATURE_VALUES": max((len(feature_set(name).names) for name in sets), default=1),
+        "ECG_BACKLOG_TICKS": next(n for n in _BACKLOG_TICKS if n * 1000 / RATE_HZ >= backlog_ms),
+    }
+
+
+def _about(model: Bundle | FrontEnd, adc: Adc) -> dict[str, Any]:
+    """What templates say of the model and the ADC."""
+    manifest = model.manifest if isinstance(model, Bundle) else None
+    summary = f"{adc.rate_hz:.10g} samples a second, at {adc.counts_per_mv:.6g} counts per mV."
+    if adc != Adc(adc.rate_hz, adc.counts_per_mv):
+        summary += f" Counts at or beyond {adc.rail_low} and {adc.rail_high} are not valid."
+    credit = manifest.training.get("credit", "") if manifest else ""
+    return {
+        "version": metadata.version("edge-ecg"),
+        "name": manifest.name if manifest else "none",
+        "description": manifest.description if manifest else "Finds beats and labels them all Q.",
+        "classes": manifest.classes if manifest else ("Q",),
+        "labels": f'"{escaped("".join(manifest.classes)) if manifest else ""}"',
+        "credit": "; ".join(map(str, credit)) if isinstance(credit, list) else str(credit),
+        "adc": adc,
+        "input_summary": summary,
+        "rate_millihz": round(adc.rate_hz * 1000),
+        "event_kinds": EVENT_KINDS,
+    }
