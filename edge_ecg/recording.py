@@ -32,6 +32,7 @@ class Recording:
     lead: str = ""
     calibrated: bool = True
     notes: tuple[str, ...] = ()  #: what the user should know about how it was read
+    file_rate_hz: float | None = None  #: where the file's rate is not one that the core takes
 
     def counts(self, seconds: float | None = None) -> Counts:
         """The whole signal, or its first seconds, in memory."""

@@ -56,3 +56,17 @@ def edge_ecg_cli(capsys):
         return SimpleNamespace(status=status, out=captured.out, err=captured.err)
 
     return run
+
+
+@pytest.fixture(scope="module")
+def browser(tool):
+    """Headless Chromium that makes no connections of its own. Close the pages you open."""
+    from playwright.sync_api import sync_playwright
+
+    quiet = ["background-networking", "component-update", "sync", "quic", "gpu"]
+    flags = ["--no-first-run", *(f"--disable-{name}" for name in quiet)]
+    executable = tool("chromium")
+    with sync_playwright() as playwright:
+        chromium = playwright.chromium.launch(executable_path=executable, args=flags)
+        yield chromium
+        chromium.close()

@@ -1,0 +1,94 @@
+"""What the name and unit of a channel say about it."""
+
+import re
+import unicodedata
+
+_MV_IN = {"nv": 1e-6, "uv": 1e-3, "mv": 1.0, "v": 1e3}
+_PREFIXES = {"nano": "n", "micro": "u", "mikro": "u", "milli": "m", "mili": "m", "": ""}
+_OTHER_SPELLINGS = {"мкв": "uv", "мв": "mv", "微伏": "uv", "毫伏": "mv", "mcv": "uv"}
+
+_ECG = re.compile(r"ecg|ekg|экг|екг|心电|心電|심전도|ele[ck]tro[ck]ardio|eletrocardio")
+_LEAD = re.compile(
+    r"(ecg |ekg |lead ?|ml ?|d)?(i{1,3}|av[rlf]|m?v[1-9]r?|mcl ?[1-6]?|c[cms] ?[1-6])( lead)?"
+    r"|lead.*|(ll|la|vx) (ra|la|rl)\b.*"
+)
+_LEAD_II = re.compile(r"(\b|ml|lead|ecg|d)ii\b|\bll ra\b|\blead ?2\b")
+_HEART_RATE = re.compile(
+    r"\b(hr|bpm|pulse?|rri?|r r|ibi|nn|hrv|ppi?)\b|heart ?rate|herzfrequenz|interval|tohr"
+)
+# Beside "ECG" in a name, these still mean something else: "ECG status", "ECG_R_Peaks".
+_ABOUT_A_SIGNAL = re.compile(
+    r"\b(status\d?|quality|flags?|peaks?|onsets?|offsets?|phase|labels?|class|rate|lead ?off|"
+    r"leads off|lo (plus|minus)|markers?|events?|annotations?|trigger|battery|batt|valid)\b"
+)
+_OTHER_SIGNAL = re.compile(
+    r"\b(eeg|eog|emg|eda|gsr|ppg|bvp|pleth\w*|resp\w*|spo2|sao2|abp|art|bp|cvp|pap|co2|temp\w*|"
+    r"acc[xyz]?|accel\w*|gyro\w*|mag[xyz]?|airflow|flow|snore|thor\w*|abd\w*|pressure|pcg)\d*\b"
+)
+_OTHER_UNIT = re.compile(
+    r"mmhg|%|bpm|1/min|(deg|°) ?[cf]|m?g|m/\(?s\^?2\)?|l/\w+|k?ohms?|k?pa|cmh2o"
+)
+
+
+def words(text: str) -> str:
+    """Lower-case words between single spaces, without accents or punctuation."""
+    text = unicodedata.normalize("NFKD", text).casefold().replace("μ", "u")
+    text = "".join(letter for letter in text if not unicodedata.combining(letter))
+    return unicodedata.normalize("NFC", " ".join(re.findall(r"[^\W_]+", text)))
+
+
+def millivolts_in(unit: str) -> float | None:
+    """How many millivolts one of this unit is, or None if it is no voltage.
+
+    >>> millivolts_in("µV"), millivolts_in("Millivolts"), millivolts_in("mmHg")
+    (0.001, 1.0, None)
+    """
+    name = words(unit)
+    if spelled := re.fullmatch(r"(\w*?) ?volt(s|ios)?", name):
+        name = _PREFIXES.get(spelled[1], spelled[1]) + "v"
+    return _MV_IN.get(_OTHER_SPELLINGS.get(name, name))
+
+
+def unit_in(label: str) -> str:
+    """The unit that a heading holds, as in "ecg [uV]" or "ecg_mv"."""
+    if bracketed := re.search(r"[(\[]([^()\[\]]*)[)\]]\s*$", label):
+        return bracketed[1].strip()
+    last = words(label).rpartition(" ")[2]
+    return last if millivolts_in(last) else ""
+
+
+def _bare(label: str) -> str:
+    name = words(label)
+    head, _, last = name.rpartition(" ")
+    return head if head and millivolts_in(last) else name
+
+
+def is_heart_rate(label: str, unit: str = "") -> bool:
+    """Whether this is a series of rates or intervals, one value a beat or a second."""
+    return bool(_HEART_RATE.search(words(f"{label} {unit}")))
+
+
+def is_other_signal(label: str, unit: str = "") -> bool:
+    """Whether the name or the unit rules an ECG out."""
+    name = words(label)
+    if _ECG.search(name) and millivolts_in(unit):
+        return False
+    if is_heart_rate(label, unit) or _ABOUT_A_SIGNAL.search(name):
+        return True
+    if _ECG.search(name):
+        return False
+    return bool(_OTHER_SIGNAL.search(name) or _OTHER_UNIT.fullmatch(unit.strip().casefold()))
+
+
+def ecg_rank(label: str, unit: str = "") -> int:
+    """2 for lead II, on which the models are trained; 1 for another ECG; else 0."""
+    name = _bare(label)
+    if is_other_signal(label, unit) or not (_ECG.search(name) or _LEAD.fullmatch(name)):
+        return 0
+    return 2 if _LEAD_II.search(name) else 1
+
+
+def same_name(label: str, wanted: str) -> bool:
+    """Whether a channel's label is the wanted one, apart from case, punctuation and unit."""
+    without_unit = re.sub(r"\s*[(\[].*", "", label)
+    return words(wanted) in {words(label), _bare(label), words(without_unit)} - {""}
