@@ -48,6 +48,7 @@ void ecg_candidates_tick(ecg_state *state);
 void ecg_detector_tick(ecg_state *state);
 
 /* ecg_quality.c */
+/* Looks for gaps and flat lines; returns whether the input is valid and moving. */
 bool ecg_quality_screen(ecg_state *state, int32_t value, bool valid);
 void ecg_quality_tick(ecg_state *state);
 void ecg_quality_weigh(ecg_state *state, int32_t noise_odds);

@@ -33,7 +33,7 @@ bool ecg_quality_screen(ecg_state *state, int32_t value, bool valid)
                  (state->beats.intervals != 0 &&
                   ecg_level((uint32_t)quality->flat_ticks * ECG_TICK) > state->detector.rr_mean));
     if (valid && !flat) {
-        return true;
+        return quality->flat_ticks < FLAT_LEAST_TICKS;
     }
     if (!quality->gap) {
         /* A step into a flat line takes up to 12 ticks to settle. */

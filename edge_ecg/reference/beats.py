@@ -1,0 +1,123 @@
+"""The context of the newest beat. Twin of `ecg_beats.c`."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edge_ecg.features import FLOAT_CONTEXT
+from edge_ecg.reference.arithmetic import (
+    P_PART,
+    QRS,
+    QRS_PART,
+    QRS_R,
+    WINDOW,
+    WINDOW_R,
+    correlation,
+    level,
+    likeness,
+)
+from edge_ecg.reference.state import LONGEST_RR, LONGEST_WAIT, Ring, clamp, follow
+
+_REGIONS = (P_PART, slice(32, 54), slice(54, 88))
+_PREMATURE = 40
+
+
+class BeatTracker:
+    """Calls `report(time, context)` for each beat once the next one is known."""
+
+    def __init__(self, ring: Ring, report: Callable[[int, NDArray], None]) -> None:
+        self._ring, self._report = ring, report
+        self.context = np.zeros((), FLOAT_CONTEXT)
+        self.odd = np.zeros(QRS)
+        self.time = self.intervals = 0
+        self.waiting = self.linked = self._timed = False
+
+    def add(self, time: int, evidence: float, clarity: float) -> None:
+        beat = self.context
+        qrs = self._ring.copy(time, QRS_R, QRS)
+        rr = min(time - self.time, LONGEST_RR)
+        beat["like_next"] = alike = likeness(qrs, beat["window"][QRS_PART])
+        beat["next_like_dominant"] = likeness(qrs, beat["dominant"][QRS_PART])
+        self.release(rr)
+
+        self._timed = self.linked
+        if self._timed:
+            beat["rr"] = np.r_[rr, beat["rr"][:-1]]
+            self.intervals = min(self.intervals + 1, 255)
+        self.time, self.waiting, self.linked = time, True, True
+        window = self._ring.copy(time, WINDOW_R, WINDOW)
+        beat["window"] = window - window.mean()
+        if beat["beats"] == 0:
+            beat["dominant"] = beat["window"]
+            beat["rr"][0] = 1024
+            beat["like_dominant"] = beat["like_usual"] = alike = 208
+        self._measure_shape()
+        beat["like_previous"], beat["like_odd"] = alike, likeness(qrs, self.odd)
+        beat["like_next"], beat["next_like_dominant"] = beat["like_dominant"], beat["like_usual"]
+        beat["evidence"], beat["clarity"] = evidence, clarity
+
+    def release(self, rr_next: int) -> None:
+        beat = self.context
+        if not self.waiting:
+            return
+        self.waiting = False
+        beat["rr_next"] = min(rr_next or beat["rr"][0], LONGEST_WAIT)
+        if self.intervals == 0:
+            beat["rr"] = beat["rr_next"]
+            beat["rr_normal"] = beat["rr_slow"] = beat["rr_long"] = level(beat["rr_next"])
+        self._report(self.time, beat)
+        if self._timed:
+            self._learn_intervals()
+        self._learn_shape()
+        beat["beats"] = min(beat["beats"] + 1, 255)
+
+    def _measure_shape(self) -> None:
+        beat = self.context
+        dominant = beat["dominant"]
+        turn = 2 * dominant[WINDOW_R] - dominant[WINDOW_R - 4] - dominant[WINDOW_R + 4]
+        beat["polarity"] = -1 if turn < 0 else 1
+        beat["amplitude"] = min(np.ptp(dominant[QRS_PART]) + 1, 32767)
+        beat["previous_like_dominant"] = beat["like_dominant"]
+        beat["like_dominant"] = likeness(beat["window"][QRS_PART], dominant[QRS_PART])
+        apart = beat["window"] - dominant
+        totals = np.array([np.abs(apart[part][4:] - apart[part][:-4]).sum() for part in _REGIONS])
+        beat["distance_previous"] = beat["distance"]
+        beat["distance"] = level(totals + beat["amplitude"] / 16 + 1) - level(beat["amplitude"])
+
+    def _dominant_shaped(self, field: str) -> bool:
+        return bool(self.context[field] > self.context["like_usual"] - 40)
+
+    def _track(self, field: str, value: float | NDArray, up: float, down: float) -> None:
+        self.context[field] += np.minimum(np.maximum(value - self.context[field], -down), up)
+
+    def _learn_intervals(self) -> None:
+        beat = self.context
+        rr, previous = level(beat["rr"][:2])
+        haste = 1 + 16 // self.intervals
+        beat["rr_slow"] = follow(float(beat["rr_slow"]), rr, min(self.intervals, 32))
+        self._track("rr_long", rr, 8 * haste, 2 * haste)
+        if self._dominant_shaped("like_dominant") and self._dominant_shaped(
+            "previous_like_dominant"
+        ):
+            beat["rr_normal"] += clamp(rr - beat["rr_normal"], -48 * haste, 48 * haste) / 4
+            step = haste + int(beat["rr_jitter"]) // 16
+            self._track("rr_jitter", abs(rr - previous), step, step)
+
+    def _learn_shape(self) -> None:
+        beat = self.context
+        seen = int(beat["beats"])
+        haste = 1 + 16 // (seen + 1)
+        if self._dominant_shaped("like_dominant"):
+            p_match = float(correlation(beat["window"][P_PART], beat["dominant"][P_PART]))
+            beat["p_steadiness"] = follow(float(beat["p_steadiness"]), p_match, min(seen + 1, 8))
+        else:
+            self.odd = beat["window"][QRS_PART].copy()
+        rr = level(beat["rr"][0])
+        if rr < beat["rr_slow"] - _PREMATURE or rr < level(beat["rr_next"]) - 2 * _PREMATURE:
+            return
+        limit = 0.5 + beat["amplitude"] * haste / 48
+        step = (beat["window"] - beat["dominant"]) / (2 if seen < 8 else 8)
+        beat["dominant"] += np.clip(step, -limit, limit)
+        self._track("like_usual", beat["like_dominant"], 2 * haste, haste)
+        self._track("distance_usual", beat["distance"], 8 * haste, 8 * haste)

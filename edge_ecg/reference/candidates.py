@@ -1,0 +1,59 @@
+"""Peaks of the Teager envelope, refined to R peaks. Twin of `ecg_candidates.c`."""
+
+import numpy as np
+
+from edge_ecg.reference.arithmetic import QRS, QRS_PART, QRS_R, level, likeness
+from edge_ecg.reference.beats import BeatTracker
+from edge_ecg.reference.state import TICK, Candidate, Ring, clamp, follow
+
+_HOLD_TICKS, _ENVELOPE_TICKS, _SEARCH_TICKS, _SPAN_TICKS = 10, 10, 7, 4
+_LEAST_ENERGY = 32
+_DYNAMIC_RANGE = 832
+_CREST_DECAY = 3
+_MOST_QUEUED = 14
+
+
+class CandidateFinder:
+    def __init__(self, ring: Ring, beats: BeatTracker) -> None:
+        self._ring, self._beats = ring, beats
+        self.queue: list[Candidate] = []
+        self.mean_energy = self.floor = 0.0
+        self._previous = self._peak = self._valley = self._crest = 0.0
+        self._age = 0
+
+    def tick(self, now: int, energy: float, beat_size: float | None) -> None:
+        self.mean_energy += (energy - self.mean_energy) / 128
+        if self._crest > 0:
+            self._crest -= _CREST_DECAY
+        self._valley = min(self._valley, energy)
+        if energy > self._previous and energy > self._peak:
+            self._peak, self._age = energy, 0
+        elif self._peak:
+            self._age += 1
+            if self._age == _HOLD_TICKS:
+                if self._peak >= _LEAST_ENERGY:
+                    self._enqueue(now, beat_size)
+                self._peak, self._valley = 0.0, energy
+        self._previous = energy
+
+    def _enqueue(self, now: int, beat_size: float | None) -> None:
+        size = float(level(np.sqrt(self._peak)))
+        self.floor = follow(self.floor, float(level(self._valley + 1)) / 2, 8)
+        self._crest = max(self._crest, size)
+        bar = self._crest if beat_size is None else min(beat_size, self._crest)
+        if size >= bar - _DYNAMIC_RANGE and len(self.queue) < _MOST_QUEUED:
+            time = self._refine(now - (_HOLD_TICKS + _ENVELOPE_TICKS) * TICK)
+            dominant = self._beats.context["dominant"][QRS_PART]
+            shape = likeness(self._ring.copy(time, QRS_R, QRS), dominant)
+            self.queue.append(Candidate(time, size, shape))
+
+    def _refine(self, around: int) -> int:
+        margin = _SEARCH_TICKS + _SPAN_TICKS + 1
+        x = self._ring.copy(around, margin, 2 * margin + 1)
+        turns = 2 * x[_SPAN_TICKS:-_SPAN_TICKS] - x[: -2 * _SPAN_TICKS] - x[2 * _SPAN_TICKS :]
+        merit = np.abs(turns) * (1 + (turns * self._beats.context["polarity"] > 0))
+        at = 1 + int(merit[1:-1].argmax())
+        before, peak, after = turns[at - 1 : at + 2]
+        bend = 2 * peak - before - after
+        eighths = round(clamp(4 * (after - before) / bend, -4, 4)) if bend else 0
+        return around + (at - 1 - _SEARCH_TICKS) * TICK + eighths

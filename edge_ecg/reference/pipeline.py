@@ -1,0 +1,136 @@
+"""The whole pipeline in floating point, on a recording in memory."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edge_ecg import features, filters
+from edge_ecg.bundle import Bundle
+from edge_ecg.core.config import Adc
+from edge_ecg.front_end import FrontEnd
+from edge_ecg.limits import Limits
+from edge_ecg.manifest import CONFIDENCE_STEPS
+from edge_ecg.recording import Counts
+from edge_ecg.reference.beats import BeatTracker
+from edge_ecg.reference.detector import Detector
+from edge_ecg.reference.quality import FLAT_LEAST_TICKS, QualityGate, measure_slopes
+from edge_ecg.reference.rhythm import Rhythm
+from edge_ecg.reference.signal import UNITS_PER_UV, filter_ticks, resample
+from edge_ecg.reference.state import LOOKAHEAD, TICK, Ring
+from edge_ecg.results import ARTEFACT, Beats, Edge, Findings
+
+
+@dataclass(frozen=True)
+class Reference:
+    findings: Findings
+    contexts: NDArray  #: a `FLOAT_CONTEXT` for each classified detection
+    stages: dict[str, NDArray[np.float64]]  #: a value a tick, named and scaled as the core's traces
+
+
+def run_reference(
+    model: Bundle | FrontEnd, adc: Adc, counts: Counts, limits: Limits | None = None
+) -> Reference:
+    """What the core would report if it had floating point and the network's unrounded sums."""
+    return _Run(model, adc, counts, limits or Limits()).result()
+
+
+def _classify(bundle: Bundle, context: NDArray) -> tuple[str, str, float, NDArray]:
+    """Label, AAMI class, confidence and scores."""
+    manifest, network = bundle.manifest, bundle.network
+    inputs = {}
+    for source in manifest.inputs:
+        tensor = network.inputs[source.name]
+        scaled = (features.compute(source.features, context[None]) - source.center) / source.scale
+        # Saturation of outliers is part of the model; rounding is not.
+        low, high = (tensor.scale * (end - tensor.zero_point) for end in (-128, 127))
+        inputs[source.name] = np.clip(scaled, low, high).reshape(1, *tensor.shape[1:])
+    scores = network.run_float(inputs).ravel()
+    best = int(scores.argmax())
+    margin = round((scores[best] - np.sort(scores)[-2]) / network.output.scale)
+    step = min(margin >> manifest.confidence.margin_shift, CONFIDENCE_STEPS - 1)
+    return (
+        manifest.classes[best],
+        manifest.aami[best],
+        manifest.confidence.table[step] / 255,
+        scores,
+    )
+
+
+class _Run:
+    def __init__(self, model: Bundle | FrontEnd, adc: Adc, counts: Counts, limits: Limits) -> None:
+        self._bundle = model if isinstance(model, Bundle) else None
+        front_end = model.manifest.front_end if isinstance(model, Bundle) else model
+        self._adc, self._samples = adc, len(counts)
+        designed = filters.design(front_end, adc.rate_hz)
+        self._delay = round(designed.delay_s * 1024)
+
+        values = resample(counts, adc, designed)
+        self._end = len(values) * TICK
+        # As ecg_finish: the last value is held while the look-ahead drains.
+        values = np.r_[values, np.full(LOOKAHEAD // TICK, values[-1] if len(values) else 0)]
+        self._valid = ~np.isnan(values)
+        self._flat_ticks, self._activity = measure_slopes(values)
+        self._flat_ticks[self._end // TICK :] = 0
+        moving = self._valid & (self._flat_ticks < FLAT_LEAST_TICKS)
+        self._stages = filter_ticks(np.nan_to_num(values), moving, designed)
+
+        self._rows: list[tuple] = []
+        self._contexts: list[NDArray] = []
+        self._edges: list[Edge] = []
+        self._open: set[str] = set()
+        ring = Ring(self._stages["clean"] / UNITS_PER_UV)
+        self._rhythm = Rhythm(front_end, limits, self._episode)
+        self._beats = BeatTracker(ring, self._report)
+        self._gate = QualityGate(self._delay, self._beats, self._rhythm, self._episode)
+        self._detector = Detector(front_end.detector, ring, self._beats, self._gate)
+
+    def result(self) -> Reference:
+        gate, detector = self._gate, self._detector
+        columns = (self._valid, self._flat_ticks, self._activity, self._stages["energy"])
+        for tick, (valid, flat_ticks, activity, energy) in enumerate(
+            zip(*(column.tolist() for column in columns), strict=True)
+        ):
+            gate.screen(tick * TICK, valid, flat_ticks, activity, detector.rr_mean)
+            detector.tick(tick * TICK, energy)
+            gate.tick(tick * TICK)
+        self._beats.release(0)
+        if not gate.beating:
+            self._episode("unusable", True, gate.since)
+        self._rhythm.interrupt(self._end)
+        self._episode("unusable", False, self._end)
+
+        width = len(self._bundle.manifest.classes) if self._bundle else 0
+        types = (np.int64, "U1", np.float64, np.uint16, np.float64)
+        *fields, scores = (
+            np.array([row[i] for row in self._rows], kind) for i, kind in enumerate(types)
+        )
+        beats = Beats(*fields, scores=scores.reshape(len(self._rows), width))  # type: ignore[misc]
+        contexts = np.array(self._contexts, features.FLOAT_CONTEXT)
+        return Reference(Findings(beats, self._edges), contexts, self._stages)
+
+    def _position(self, time: int) -> int:
+        sample = ((time - self._delay) * self._adc.step_q24 + 2**26) >> 27
+        return min(max(sample, 0), self._samples)
+
+    def _episode(self, kind: str, active: bool, time: int) -> None:
+        if (kind in self._open) != active:
+            self._open ^= {kind}
+            self._edges.append(Edge(self._position(time), kind, active))
+
+    def _report(self, time: int, context: NDArray) -> None:
+        gate = self._gate
+        follows = gate.beating
+        if not gate.admit(time):
+            return
+        self._contexts.append(context.copy())
+        label, aami, confidence, scores = (
+            _classify(self._bundle, context) if self._bundle else ("Q", "Q", 0.0, np.empty(0))
+        )
+        if label == ARTEFACT:
+            gate.beating = follows
+            return
+        rr = min(time - gate.since, 65535) if follows else 0
+        gate.since = time
+        self._rows.append((self._position(time), label, confidence, round(rr / 1.024), scores))
+        self._rhythm.beat(time, rr, aami, context)

@@ -1,0 +1,113 @@
+"""The signal-quality gate. Twin of `ecg_quality.c`."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.signal import lfilter
+
+from edge_ecg.reference.arithmetic import level
+from edge_ecg.reference.beats import BeatTracker
+from edge_ecg.reference.rhythm import Rhythm
+from edge_ecg.reference.state import LONGEST_WAIT, LOOKAHEAD, TICK, clamp
+
+FLAT_LEAST_TICKS = 160
+_FLAT_MOST_TICKS = 300
+_FLAT_SLOPE = 64
+_GAP_BEFORE, _GAP_AFTER = 48, 64
+_BEAT_REACH = 200
+_LONG_SILENCE = 1536
+_NO_SIGNAL = 3072
+_DOUBT_STEP, _DOUBT_LEAST, _DOUBT_MOST, _DOUBT_AT_START = 64, -384, 192, 24
+
+
+def measure_slopes(values: NDArray[np.float64]) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
+    """For each tick, how many in a row have been flat, and the running mean slope."""
+    valid = ~np.isnan(values)
+    slope = np.abs(np.diff(np.nan_to_num(values), prepend=0)) * valid
+    ticks = np.arange(len(values))
+    last_moved = np.maximum.accumulate(np.where(valid & (slope < _FLAT_SLOPE), -1, ticks))
+    return np.minimum(ticks - last_moved, _FLAT_MOST_TICKS), lfilter([1 / 64], [1, -63 / 64], slope)
+
+
+class QualityGate:
+    def __init__(
+        self,
+        start: int,
+        beats: BeatTracker,
+        rhythm: Rhythm,
+        episode: Callable[[str, bool, int], None],
+    ) -> None:
+        self._beats, self._rhythm, self._episode = beats, rhythm, episode
+        self.since = start
+        self.beating = self._unusable = self._gap = False
+        self._gap_from = self._gap_until = self._flat_ticks = 0
+        self._doubt = self._activity = self._activity_usual = 0.0
+
+    def screen(
+        self, now: int, valid: bool, flat_ticks: int, activity: float, rr_mean: float
+    ) -> None:
+        self._flat_ticks, self._activity = flat_ticks, activity
+        flat = flat_ticks >= FLAT_LEAST_TICKS and (
+            flat_ticks == _FLAT_MOST_TICKS
+            or (self._beats.intervals != 0 and level(flat_ticks * TICK) > rr_mean)
+        )
+        if flat or not valid:
+            if not self._gap:
+                self._gap = True
+                self._gap_from = now - (flat_ticks + 12) * TICK * bool(flat) - _GAP_BEFORE
+            self._gap_until = now + _GAP_AFTER
+
+    def in_gap(self, time: int) -> bool:
+        return self._gap and time >= self._gap_from
+
+    def weigh(self, noise_odds: float) -> None:
+        doubt = self._doubt + clamp(noise_odds, -_DOUBT_STEP, _DOUBT_STEP)
+        self._doubt = clamp(doubt, _DOUBT_LEAST, _DOUBT_MOST)
+
+    def admit(self, time: int) -> bool:
+        if self.in_gap(time):
+            return False
+        if self._doubt + (0 if self.beating else _DOUBT_AT_START) > 0:
+            self._close_after_last_beat()
+            return False
+        if self._unusable:
+            soon = 0 <= time - self._gap_until < _NO_SIGNAL
+            self._unusable = False
+            self._episode(
+                "unusable", False, max(self._gap_until if soon else time - _BEAT_REACH, self.since)
+            )
+        self._activity_usual += (self._activity - self._activity_usual) / (
+            16 if self.beating else 1
+        )
+        self.beating = True
+        return True
+
+    def tick(self, now: int) -> None:
+        time = now - LOOKAHEAD
+        if self.in_gap(time):
+            self._beats.release(0)
+            self._beats.linked = False
+            self._close(self._gap_from if self.beating else self.since)
+            self._gap, self._gap_from = time < self._gap_until, time
+        elif self._beats.waiting:
+            if time - self._beats.time >= LONGEST_WAIT:
+                self._beats.release(LONGEST_WAIT)
+        elif not self.beating:
+            if time - self.since > _NO_SIGNAL:
+                self._close_after_last_beat()
+        elif time - self.since > _LONG_SILENCE:
+            if self._doubt > 0 or self._activity / 2 > self._activity_usual:
+                self._close_after_last_beat()
+            elif self._flat_ticks < FLAT_LEAST_TICKS / 2:
+                self._rhythm.silence(time)
+
+    def _close_after_last_beat(self) -> None:
+        self._close(self.since + (_BEAT_REACH if self.beating else 0))
+
+    def _close(self, time: int) -> None:
+        if not self._unusable:
+            self.since = max(time, self.since)
+            self._unusable, self.beating = True, False
+            self._rhythm.interrupt(self.since)
+            self._episode("unusable", True, self.since)

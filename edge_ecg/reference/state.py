@@ -1,0 +1,41 @@
+"""What the stages of the float reference share. Times are in 1/1024 s and never wrap."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+TICK = 8
+LOOKAHEAD = 1216
+LONGEST_WAIT = 2048
+LONGEST_RR = 4096
+OCTAVE = 256
+_PAD_TICKS = 128
+
+
+class Ring:
+    """The filtered signal in microvolts, silent before it began."""
+
+    def __init__(self, microvolts: NDArray[np.float64]) -> None:
+        self._ticks = np.pad(np.clip(microvolts, -32767, 32767), _PAD_TICKS)
+
+    def copy(self, time: int, before: int, count: int) -> NDArray[np.float64]:
+        """`count` ticks that start `before` ticks ahead of `time`."""
+        tick, part = divmod(time, TICK)
+        x = self._ticks[tick - before + _PAD_TICKS :][: count + 1]
+        return x[:-1] + (x[1:] - x[:-1]) * (part / TICK)
+
+
+@dataclass(frozen=True)
+class Candidate:
+    time: int
+    size: float
+    likeness: float
+
+
+def follow(mean: float, value: float, weight: float) -> float:
+    return mean + (value - mean) / weight
+
+
+def clamp(x: float, low: float, high: float) -> float:
+    return min(max(x, low), high)
