@@ -1,0 +1,62 @@
+"""Runs an image to its end, on whichever emulator it was built for."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from edge_ecg.errors import CheckError
+from firmware_export.emulation.image import Image, Symbol
+
+TIMEOUT_S = 30.0
+_FAULT_STATUS = 70  # BOARD_FAULT_STATUS
+#: Names the group that a function's instructions go to, or None for its caller's.
+Grouping = Callable[[Symbol], str | None]
+
+
+@dataclass(frozen=True)
+class Run:
+    """Instructions are not cycles. Only Unicorn gives a profile."""
+
+    output: bytes
+    by_function: dict[str, int] = field(default_factory=dict)  #: the library's instructions
+    by_group: dict[str, int] = field(default_factory=dict)
+
+
+def run_image(
+    image: Image,
+    data: bytes = b"",
+    *,
+    timeout_s: float = TIMEOUT_S,
+    grouping: Grouping = lambda symbol: symbol.source,
+) -> Run:
+    """Give `data` to `board_read`, and collect what goes to `board_write`.
+
+    Raises `CheckError` if the image crashes, exits with a status other than 0, or writes nothing
+    for `timeout_s`.
+    """
+    if image.target.emulator == "unicorn":
+        from firmware_export.emulation.unicorn import run_on_unicorn
+
+        return run_on_unicorn(image, data, timeout_s, grouping)
+    from firmware_export.emulation.qemu import run_on_qemu
+
+    return run_on_qemu(image, data, timeout_s)
+
+
+def failure(image: Image, what: str) -> CheckError:
+    """The error for an image that did not end well."""
+    target = image.target
+    return CheckError(
+        f"The firmware for {target.board.name} {what} ({target.compiler}, {target.emulator}). "
+        f"Check the board's files and any changes to the export. The image is {image.file}"
+    )
+
+
+def hung(image: Image, timeout_s: float, where: str = "") -> CheckError:
+    return failure(image, f"hung{where}: it timed out after {timeout_s:g} s without output")
+
+
+def check_status(image: Image, status: int) -> None:
+    if status == _FAULT_STATUS:
+        raise failure(image, "crashed with a processor fault")
+    if status != 0:
+        raise failure(image, f"stopped with status {status}")

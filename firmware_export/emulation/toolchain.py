@@ -1,0 +1,83 @@
+"""Runs a compiler, and keeps what it makes under a hash of all that went in."""
+
+import hashlib
+import os
+import re
+import subprocess
+import time
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from edge_ecg.errors import InputError
+from edge_ecg.files import atomic_file, cache_folder
+
+_KEEP_S = 30 * 86400
+_TIMEOUT_S = 900
+
+
+class BuildError(InputError):
+    """A compiler or linker failed."""
+
+    def __init__(self, program: str, log: str) -> None:
+        lines = log.strip().splitlines()
+        errors = [line for line in lines if re.search("error|undefined|overflow", line, re.I)]
+        cause = "\n  ".join(line[:300] for line in (errors or lines)[:4])
+        super().__init__(
+            f"{Path(program).name} could not build the firmware. Check the board's files and "
+            f"any changes to the export. It said:\n  {cause}"
+        )
+        self.log = log
+
+
+def digest(parts: Iterable[str | Path]) -> str:
+    """A hash of strings, and of the names and contents of files."""
+    total = hashlib.sha256()
+    for part in parts:
+        content = part.read_bytes() if isinstance(part, Path) else b""
+        name = part.name if isinstance(part, Path) else part
+        total.update(f"{len(content)} {name}\0".encode(errors="replace") + content)
+    return total.hexdigest()[:24]
+
+
+def run_tool(command: Sequence[str | Path]) -> None:
+    """Run a compiler, linker or archiver."""
+    zig_cache = str(cache_folder("zig"))
+    environment = {"ZIG_GLOBAL_CACHE_DIR": zig_cache, "ZIG_LOCAL_CACHE_DIR": zig_cache}
+    try:
+        done = subprocess.run(
+            command,
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            env=environment | dict(os.environ),
+            timeout=_TIMEOUT_S,
+        )
+    except subprocess.TimeoutExpired as error:
+        raise BuildError(str(command[0]), f"nothing for {_TIMEOUT_S} s") from error
+    if done.returncode != 0:
+        raise BuildError(str(command[0]), (done.stderr + done.stdout).decode(errors="replace"))
+
+
+def make(
+    name: str, command: Sequence[str | Path], also: str = "", unhashed: Sequence[str] = ()
+) -> Path:
+    """The output of `command unhashed -o FILE`, cached by `command`, its files and `also`."""
+    program = Path(command[0]).stat()
+    key = digest([f"{program.st_size} {program.st_mtime_ns}", also, *command])
+    output = cache_folder("firmware").resolve() / f"{key}-{name}"
+    if output.exists():
+        output.touch()
+    else:
+        with atomic_file(output) as temporary:
+            run_tool([*command, *unhashed, "-o", temporary])
+    return output
+
+
+def forget_old_builds() -> None:
+    """Delete what has not been used for a month."""
+    oldest = time.time() - _KEEP_S
+    for file in cache_folder("firmware").iterdir():
+        try:
+            if file.stat().st_mtime < oldest:
+                file.unlink()
+        except FileNotFoundError:  # another process was quicker
+            continue
