@@ -3,6 +3,7 @@
 #define ECG_PRIVATE_H
 
 #include "ecg.h"
+#include "ecg_kernel_tables.h"
 
 #define ECG_TICK 8 /* time units a tick */
 #define ECG_LOOKAHEAD 1216 /* a candidate is judged this long after its peak */

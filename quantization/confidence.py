@@ -1,0 +1,43 @@
+"""Fits the table that turns a score margin into the chance of a right label."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import isotonic_regression
+from scipy.special import expit
+
+from edge_ecg.manifest import CONFIDENCE_STEPS, Confidence
+
+_PRIOR_EXAMPLES = 2  # how much the model's own word counts at each step
+
+
+def score_margins(scores: NDArray) -> NDArray[np.float64]:
+    """The best score of each row less its second best."""
+    ordered = np.sort(np.asarray(scores, np.float64), axis=1)
+    return ordered[:, -1] - ordered[:, -2]
+
+
+def fit_confidence(
+    margins: NDArray, right: NDArray, scale: float, probabilities: bool = False
+) -> Confidence:
+    """The rising table, and the width of its steps, that best predict `right`.
+
+    `margins` are real, and `scale` is the size of one int8 step. Where examples are few, the table
+    leans on what the margin itself claims, as a difference of logits or of `probabilities`.
+    """
+    steps = np.rint(np.asarray(margins) / scale).clip(0, 255).astype(np.int64)
+    fits = []
+    for shift in range(5):
+        bins = np.minimum(steps >> shift, CONFIDENCE_STEPS - 1)
+        counts = np.bincount(bins, minlength=CONFIDENCE_STEPS)
+        hits = np.bincount(bins, np.asarray(right, np.float64), CONFIDENCE_STEPS)
+        middles = ((np.arange(CONFIDENCE_STEPS) + 0.5) * 2**shift - 0.5) * scale
+        claims = (1 + middles.clip(0, 1)) / 2 if probabilities else expit(middles)
+        weights = counts + _PRIOR_EXAMPLES
+        chances = isotonic_regression(
+            (hits + _PRIOR_EXAMPLES * claims) / weights, weights=weights
+        ).x
+        table = np.rint(255 * chances).astype(int)
+        chances = table.clip(0.5, 254.5) / 255
+        surprise = -hits @ np.log(chances) - (counts - hits) @ np.log1p(-chances)
+        fits.append(((surprise, -table[-1]), Confidence(shift, tuple(table.tolist()))))
+    return min(fits, key=lambda fit: fit[0])[1]
