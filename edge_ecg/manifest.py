@@ -5,6 +5,7 @@ from typing import Annotated, Any
 from msgspec import Meta, Struct
 
 from edge_ecg.front_end import FrontEnd
+from edge_ecg.host_pipeline.description import HostPipeline
 
 FORMAT = 1
 CONFIDENCE_STEPS = 16
@@ -43,7 +44,16 @@ class Manifest(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
     front_end: FrontEnd
     inputs: tuple[NetworkInput, ...]
     confidence: Confidence
+    host: HostPipeline | None = None  #: for a model that runs only on a host or Pi
+    #: For a multi-label model: a class holds where its logit reaches its threshold.
+    thresholds: tuple[_Number, ...] = ()
     model_sha256: str = ""  #: of model.tflite
     training: dict[str, Any] = {}  #: recipe, records, seed and credit
     scores: dict[str, Any] = {}
     costs: dict[str, Any] = {}  #: by board: flash_bytes, ram_bytes, instructions_per_second
+
+    def __post_init__(self) -> None:
+        if self.thresholds and not (self.host and self.host.segments):
+            raise ValueError("only a model of segments can have thresholds")
+        if self.thresholds and len(self.thresholds) != len(self.classes):
+            raise ValueError("thresholds and classes must be equally long")
