@@ -60,7 +60,7 @@ def _type_headers(types: Iterable[str]) -> list[str]:
     return [name for name in headers if any(f"}} {ctype};" in _read(name) for ctype in types)]
 
 
-def preamble(constants: Constants, *more_headers: str) -> str:
+def preamble(constants: Constants, more_headers: Iterable[str] = ()) -> str:
     """The includes and prototypes that printed constants need."""
     headers = _type_headers(constants.types)
     text = "#include <stddef.h>\n\n"

@@ -73,6 +73,11 @@ def _has_pointers(ctype: Any) -> bool:
     return ctype.kind in ("pointer", "function")
 
 
+def _declared(ctype: Any, name: str = "") -> str:
+    """Every struct of the core has a typedef of its own name."""
+    return str(ffi.getctype(ctype, name)).removeprefix("struct ")
+
+
 def _element_bytes(array: Any, values: Any) -> NDArray[np.uint8]:
     items = np.ravel(values).tolist() if isinstance(values, np.ndarray) else values
     content = bytes(ffi.buffer(ffi.new(array, items)))
@@ -128,7 +133,7 @@ class _Printer:
         return self._object(ffi.typeof(ffi.getctype(ctype.item, f"[{len(value)}]")), value, name)
 
     def _struct(self, ctype: Any, value: dict[str, Any], name: str, path: str, indent: str) -> str:
-        self.constants.types.add(ctype.cname)
+        self.constants.types.add(_declared(ctype))
         members = dict(ctype.fields)
         items = []
         for key in sorted(value, key=list(members).index):
@@ -142,7 +147,7 @@ class _Printer:
 
     def _array(self, ctype: Any, values: Any, name: str, path: str, indent: str) -> str:
         item, inner = ctype.item, indent + _INDENT
-        if item.kind == "struct" and not _has_pointers(item) and len(values) > 2:
+        if item.kind == "struct" and not _has_pointers(item):
             return self._rows(item, values, indent)
         items = [
             self.value(item, value, f"{name.removesuffix('s')}_{i}", path and f"{path}[{i}]", inner)
@@ -154,7 +159,7 @@ class _Printer:
 
     def _rows(self, struct: Any, values: list[dict[str, Any]], indent: str) -> str:
         """A table of small structs, one a line under the members' names."""
-        self.constants.types.add(struct.cname)
+        self.constants.types.add(_declared(struct))
         inner = indent + _INDENT
         lines = [f"/* {', '.join(key for key, _ in struct.fields)} */"]
         for row in values:
@@ -164,7 +169,7 @@ class _Printer:
                 else ("0" if member.type.kind == "primitive" else "{0}")
                 for key, member in struct.fields
             ]
-            lines.append("{" + ", ".join(cells) + "},")
+            lines.append(_braces(cells, inner, fill=False, taken=len(inner)) + ",")
         return "{\n" + "".join(f"{inner}{line}\n" for line in lines) + indent + "}"
 
     @staticmethod
@@ -181,7 +186,7 @@ class _Printer:
         key = (ctype.cname, body if plain else name)
         if key not in self._names:
             self._names[key] = name
-            self.constants.definitions.append(f"static const {ffi.getctype(ctype, name)} = {body};")
+            self.constants.definitions.append(f"static const {_declared(ctype, name)} = {body};")
             self.constants.size_bytes += device_size(ctype)
             if plain and ctype.kind == "array":
                 self.constants.tables[name] = _element_bytes(ctype, value)

@@ -1,10 +1,14 @@
 """Generates the self-contained C library of one model and one ADC."""
 
+import json
 import re
 from dataclasses import dataclass
+from hashlib import sha256
 from importlib import metadata
 from pathlib import Path
 from typing import Any
+
+import msgspec
 
 from edge_ecg.bundle import Bundle
 from edge_ecg.core.binding import ffi
@@ -14,13 +18,17 @@ from edge_ecg.features import feature_set
 from edge_ecg.front_end import RATE_HZ, FrontEnd
 from edge_ecg.limits import Limits
 from edge_ecg.results import EVENT_KINDS
-from firmware_export import core_sources, self_test
+from firmware_export import core_sources, flags, self_test
+from firmware_export.board import Board
 from firmware_export.folder import write_folder
-from firmware_export.formats import DEFAULT_FORMAT, load_format
-from firmware_export.initializer import device_size, print_constants
-from firmware_export.text import TEMPLATES, check_prefix, escaped, render, with_prefix
+from firmware_export.formats import DEFAULT_FORMAT, Format, load_format
+from firmware_export.initializer import Constants, device_size, print_constants
+from firmware_export.presets import Preset
+from firmware_export.text import TEMPLATES, check_prefix, escaped, one_line, render, with_prefix
 
 DEFAULT_BACKLOG_MS = 250
+#: What an export was made from, as JSON.
+SETTINGS_FILE = "export.json"
 _BACKLOG_TICKS = (8, 16, 32, 64, 128)
 _GLUE = Path(__file__).parent / "c"
 
@@ -32,7 +40,7 @@ class Library:
     files: dict[str, str]  #: text by relative path
     constant_bytes: int
     state_bytes: int
-    scratch_bytes: int  #: the feature values on the stack, and a foreign runtime's arena
+    scratch_bytes: int  #: a feature set's values, and another runtime's arena
 
 
 def export_library(bundle: Bundle | FrontEnd, adc: Adc, out: Path, **options: Any) -> Library:
@@ -52,44 +60,86 @@ def generate_library(
     dsp: str = "builtin",
     format: str = DEFAULT_FORMAT,
     backlog_ms: float = DEFAULT_BACKLOG_MS,
-    board: Any = None,
-    preset: Any = None,
+    board: Board | None = None,
+    preset: Preset | None = None,
 ) -> Library:
-    """The library in memory. `board` and `preset` only add to its manifests and README."""
+    """The library in memory. `board` and `preset` only add to its README."""
     check_prefix(prefix)
-    if dsp not in ("builtin", "cmsis"):
-        raise InputError(f"There is no DSP library '{dsp}'. Choose from: builtin, cmsis.")
     package, templates = load_format(format)
+    _check_dsp(dsp, kernels, format, package)
     config = describe_config(model, adc, limits, kernels)
+    runtime = package.runtime(model) if package.runtime and isinstance(model, Bundle) else None
+    if runtime:
+        config["network"] = runtime.network
     constants = print_constants("ecg_config", "ecg_model", config)
+    headers = ["ecg_self_test.h"]
+    if runtime:
+        constants.functions.remove(runtime.function)
+        headers.append(runtime.header)
     sizes = _sizes(config, backlog_ms)
     state_bytes = device_size(
         ffi.typeof("ecg_state"),
         {"arena": sizes["ECG_ARENA_BYTES"] // 4, "backlog": sizes["ECG_BACKLOG_TICKS"]},
     )
     stimulus = self_test.stimulus_for(adc)
-    values = _about(model, adc) | {
+    options = {
         "prefix": prefix,
         "kernels": kernels,
         "dsp": dsp,
+        "backlog_ms": sizes["ECG_BACKLOG_TICKS"] * 1000 // RATE_HZ,
+    }
+    values = {
+        **options,
+        **_about(model, adc),
+        **(runtime.values if runtime else {}),
         "format": package,
+        "runtime": runtime,
         "board": board,
         "preset": preset,
-        "backlog_ms": sizes["ECG_BACKLOG_TICKS"] * 1000 // RATE_HZ,
+        "flags": flags,
         "state_bytes": state_bytes,
         "header": core_sources.header_parts(sizes),
-        "preamble": core_sources.preamble(constants, "ecg_self_test.h"),
+        "preamble": core_sources.preamble(constants, headers),
         "constants": constants,
         "stimulus": stimulus,
         "golden": self_test.expected_findings(model, adc, limits, stimulus),
         "checksum": self_test.checksum(list(constants.tables.values())),
     }
+    files = _files(package, templates, _copied(constants, dsp), values)
+    files[SETTINGS_FILE] = _settings(model, adc, limits, options | {"format": format})
+    return Library(
+        files,
+        constants.size_bytes + (runtime.flash_bytes if runtime else 0),
+        state_bytes,
+        2 * sizes["ECG_FEATURE_VALUES"] + (runtime.ram_bytes if runtime else 0),
+    )
 
-    copied = core_sources.private_files(constants)
-    for name in ("ecg_self_test.c", "ecg_self_test.h"):
-        copied[name] = (_GLUE / name).read_text(encoding="utf-8")
+
+def _check_dsp(dsp: str, kernels: str, format: str, package: Format) -> None:
+    if dsp not in ("builtin", "cmsis"):
+        raise InputError(f"There is no DSP library '{dsp}'. Choose from: builtin, cmsis.")
+    if dsp == "cmsis" and not package.takes_cmsis:
+        raise InputError(f"The {format} format has no CMSIS-DSP. Leave out --dsp cmsis.")
+    if dsp == "cmsis" and kernels == "helium":
+        raise InputError(
+            "CMSIS-DSP's Helium biquad cannot filter one sample at a time. Leave out --dsp cmsis."
+        )
+
+
+def _copied(constants: Constants, dsp: str) -> dict[str, str]:
+    """By name, the sources that are the same for every model."""
+    glue = {"ecg_self_test.c": "ecg_self_test.c", "ecg_self_test.h": "ecg_self_test.h"}
     if dsp == "cmsis":
-        copied["ecg_biquad.c"] = (_GLUE / "ecg_biquad_cmsis.c").read_text(encoding="utf-8")
+        glue["ecg_biquad.c"] = "ecg_biquad_cmsis.c"
+    texts = {name: (_GLUE / file).read_text(encoding="utf-8") for name, file in glue.items()}
+    return core_sources.private_files(constants) | texts
+
+
+def _files(
+    package: Format, templates: Path, copied: dict[str, str], values: dict[str, Any]
+) -> dict[str, str]:
+    """Lay the sources out, and fill the common templates and the format's own."""
+    prefix = values["prefix"]
     files = {
         with_prefix(f"{package.sources}/{name}", prefix): with_prefix(text, prefix)
         for name, text in copied.items()
@@ -98,12 +148,23 @@ def generate_library(
         f"{package.headers}/ecg.h": TEMPLATES / "ecg.h.j2",
         f"{package.sources}/ecg_model.c": TEMPLATES / "ecg_model.c.j2",
         f"{package.sources}/ecg_self_test_vectors.c": TEMPLATES / "ecg_self_test_vectors.c.j2",
-    } | {file.relative_to(templates).as_posix()[:-3]: file for file in templates.rglob("*.j2")}
+    }
+    for file in sorted(templates.rglob("*.j2")):
+        generated[file.relative_to(templates).with_suffix("").as_posix()] = file
     generated = {with_prefix(path, prefix): template for path, template in generated.items()}
     is_source = re.compile(rf"{package.sources}/\w+\.cc?").fullmatch
-    values["sources"] = sorted(filter(is_source, [*files, *generated]))
-    files |= {path: render(template, prefix, values) for path, template in generated.items()}
-    return Library(files, constants.size_bytes, state_bytes, 2 * sizes["ECG_FEATURE_VALUES"])
+    values = values | {"sources": sorted(filter(is_source, [*files, *generated]))}
+    return files | {path: render(template, prefix, values) for path, template in generated.items()}
+
+
+def _settings(
+    model: Bundle | FrontEnd, adc: Adc, limits: Limits | None, options: dict[str, Any]
+) -> str:
+    settings = {"version": metadata.version("edge-ecg")}
+    if isinstance(model, Bundle):
+        settings |= {"model": model.manifest.name, "model_sha256": sha256(model.tflite).hexdigest()}
+    rest = msgspec.to_builtins({"adc": adc, "limits": limits or Limits()})
+    return json.dumps(settings | options | rest, indent=2) + "\n"
 
 
 def _sizes(config: dict[str, Any], backlog_ms: float) -> dict[str, int]:
@@ -133,7 +194,8 @@ def _about(model: Bundle | FrontEnd, adc: Adc) -> dict[str, Any]:
         "classes": manifest.classes if manifest else ("Q",),
         "labels": f'"{escaped("".join(manifest.classes)) if manifest else ""}"',
         "credit": "; ".join(map(str, credit)) if isinstance(credit, list) else str(credit),
-        "adc": adc,
+        "summary": f"ECG beats and rhythm events, not a medical device. {summary} Model: "
+        + one_line(manifest.name if manifest else "none")[:60],
         "input_summary": summary,
         "rate_millihz": round(adc.rate_hz * 1000),
         "event_kinds": EVENT_KINDS,

@@ -14,21 +14,24 @@ DEFAULT_FORMAT = "cmake"
 
 
 @dataclass(frozen=True)
-class ForeignNetwork:
-    """A network that another runtime runs."""
+class Runtime:
+    """Another library that runs the network, in place of the core's kernels."""
 
-    description: dict[str, Any]  #: the `ecg_network` that calls it
-    values: dict[str, Any]  #: for the format's templates
-    flash_bytes: int  #: at least
+    network: dict[str, Any]  #: the `ecg_network` that calls it
+    function: str  #: that its one layer names
+    header: str  #: that declares the function
+    flash_bytes: int  #: besides code
     ram_bytes: int
+    values: dict[str, Any]  #: for the format's templates
 
 
 @dataclass(frozen=True)
 class Format:
     headers: str = "include"  #: the folder of the public header
     sources: str = "src"
-    #: Replaces the core's layer tables.
-    network: Callable[[Bundle], ForeignNetwork] | None = None
+    takes_cmsis: bool = True
+    runtime: Callable[[Bundle], Runtime] | None = None
+    preset: str | None = None  #: that its example is written for, and so the default
 
 
 def format_names() -> list[str]:

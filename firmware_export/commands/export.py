@@ -1,0 +1,151 @@
+"""`edge-ecg export`: a C library for one model, one ADC and one board."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from edge_ecg.errors import InputError
+from firmware_export.formats import DEFAULT_FORMAT, format_names, load_format
+from firmware_export.presets import Preset, load_preset, preset_names
+
+if TYPE_CHECKING:
+    from edge_ecg.core.config import Adc
+
+_DEFAULT_COUNTS_PER_MV = 200.0
+_PORTABLE_KERNELS = "scalar"
+
+
+@click.command("export")
+@click.option(
+    "--board",
+    metavar="NAME_OR_DIR",
+    help="Chooses the kernels and checks the size. Without it, the C is for any processor.",
+)
+@click.option("--fs", "rate_hz", type=float, metavar="HZ", help="The ADC's sample rate.")
+@click.option(
+    "--out",
+    required=True,
+    type=click.Path(path_type=Path),
+    metavar="DIR",
+    help="A new or empty folder, or an earlier export.",
+)
+@click.option(
+    "--model",
+    metavar="NAME_OR_PATH",
+    help="A shipped model, a bundle's folder, or your own .tflite or .keras file.",
+)
+@click.option(
+    "--format",
+    "format_name",
+    type=click.Choice(format_names()),
+    default=DEFAULT_FORMAT,
+    show_default=True,
+    help="The kind of package.",
+)
+@click.option(
+    "--preset",
+    "preset_name",
+    type=click.Choice(preset_names(), case_sensitive=False),
+    help="The rate, gain and rails of a front end. Other options override it.",
+)
+@click.option(
+    "--gain",
+    type=float,
+    metavar="COUNTS_PER_MV",
+    help=f"ADC counts for 1 mV at the electrodes.  [default: {_DEFAULT_COUNTS_PER_MV:g}]",
+)
+@click.option(
+    "--rails",
+    type=int,
+    nargs=2,
+    metavar="LOW HIGH",
+    help="Counts at or beyond these are not valid signal.",
+)
+@click.option(
+    "--prefix", default="ecg", show_default=True, help="Starts every C name and file name."
+)
+@click.option(
+    "--dsp",
+    type=click.Choice(["builtin", "cmsis"]),
+    default="builtin",
+    show_default=True,
+    help="Whose biquad filter to call.",
+)
+@click.option(
+    "--backlog-ms",
+    type=float,
+    metavar="MS",
+    help="The longest wait between calls of ecg_process, up to 1000.  [default: 250]",
+)
+def command(
+    board: str | None,
+    rate_hz: float | None,
+    out: Path,
+    model: str | None,
+    format_name: str,
+    preset_name: str | None,
+    gain: float | None,
+    rails: tuple[int, int] | None,
+    prefix: str,
+    dsp: str,
+    backlog_ms: float | None,
+) -> None:
+    """Write a self-contained C library, with an example and a self-test."""
+    from edge_ecg.bundle import load_bundle
+    from edge_ecg.files import check_output_folder
+    from firmware_export.board import load_board
+    from firmware_export.fit import check_fit
+    from firmware_export.folder import INDEX_FILE, write_folder
+    from firmware_export.library import DEFAULT_BACKLOG_MS, generate_library
+
+    package, _ = load_format(format_name)
+    preset_name = preset_name or (package.preset if gain is None else None)
+    preset = load_preset(preset_name) if preset_name else None
+    adc = _adc(preset, rate_hz, gain, rails)
+    if backlog_ms is None:
+        backlog_ms = (preset and preset.backlog_ms) or DEFAULT_BACKLOG_MS
+    target = None if board is None else load_board(board)
+    check_output_folder(out, INDEX_FILE)
+    bundle = load_bundle(model)
+    library = generate_library(
+        bundle,
+        adc,
+        kernels=target.kernels if target else _PORTABLE_KERNELS,
+        prefix=prefix,
+        dsp=dsp,
+        format=format_name,
+        backlog_ms=backlog_ms,
+        board=target,
+        preset=preset,
+    )
+    fits = not target or check_fit(bundle, library, target, buildable=not package.runtime)
+    kept = write_folder(out, library.files)
+
+    click.echo(f"Wrote {out}: start with its README.md.")
+    click.echo(f"Input: {adc.rate_hz:.10g} Hz at {adc.counts_per_mv:.6g} counts per mV.")
+    click.echo(
+        f"Memory: {library.constant_bytes:,} bytes of constants and {library.state_bytes:,} of "
+        "state, plus code and stack."
+    )
+    notes = [f"Your changed file is kept as {file}." for file in kept]
+    if gain is None and preset is None:
+        notes.append("That gain is the default. If your ADC's differs, give --gain or --preset.")
+    if not fits:
+        notes.append("Code and stack may not fit the board. Check with your linker or `verify`.")
+    for note in notes:
+        click.echo(f"Note: {note}")
+
+
+def _adc(
+    preset: Preset | None, rate_hz: float | None, gain: float | None, rails: tuple[int, int] | None
+) -> "Adc":
+    from edge_ecg.core.config import Adc
+
+    if rate_hz is None:
+        if preset is None:
+            raise InputError("The ADC's sample rate is missing. Give --fs HZ, or a --preset.")
+        rate_hz = preset.rate_hz
+    if gain is None:
+        gain = preset.counts_per_mv if preset else _DEFAULT_COUNTS_PER_MV
+    return Adc(rate_hz, gain, *(rails or (preset and preset.rails) or ()))

@@ -1,0 +1,5 @@
+"""A PlatformIO library."""
+
+from firmware_export.formats import Format
+
+FORMAT = Format()
