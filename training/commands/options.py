@@ -1,0 +1,75 @@
+"""The options that `train` and `build` share."""
+
+import tomllib
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+if TYPE_CHECKING:
+    from training.recipe import Recipe
+
+_OPTIONS = [
+    click.option(
+        "--set",
+        "settings",
+        multiple=True,
+        metavar="KEY=VALUE",
+        help="Change the recipe, as in --set fit.epochs=5 --set 'model.dense=[24,12]'.",
+    ),
+    click.option(
+        "--data",
+        type=click.Path(exists=True, file_okay=False, path_type=Path),
+        help="A folder of your own records, instead of the recipe's.",
+    ),
+    click.option(
+        "--patients",
+        type=click.Path(exists=True, dir_okay=False, path_type=Path),
+        help="A CSV file of record, patient and optionally split.  [default: DATA/patients.csv]",
+    ),
+    click.option("--no-validation", is_flag=True, help="Leave out the recipe's protocols."),
+    click.option("--jobs", type=click.IntRange(1), help="Processes.  [default: one a core]"),
+    click.option("--scheduler", metavar="ADDRESS", help="Use this Dask scheduler's workers."),
+]
+
+
+def recipe_options(function: Callable[..., None]) -> Callable[..., None]:
+    for option in reversed(_OPTIONS):
+        function = option(function)
+    return function
+
+
+def chosen_recipe(
+    source: str,
+    settings: tuple[str, ...],
+    data: Path | None,
+    patients: Path | None,
+    no_validation: bool,
+) -> "Recipe":
+    """The recipe as the options change it."""
+    from training.own_data import PATIENT_LIST
+    from training.recipe import load_recipe
+
+    recipe = load_recipe(source)
+    changes: dict[str, Any] = {}
+    if data:
+        changes = {"data.train": [str(data.resolve())], "data.test": [], "notes": {}}
+        patients = patients or data / PATIENT_LIST
+    if patients:
+        changes["data.patients"] = str(patients.resolve())
+    if no_validation:
+        changes["protocols"] = []
+    changes |= dict(map(_setting, settings))
+    return recipe.changed(changes) if changes else recipe
+
+
+def _setting(text: str) -> tuple[str, Any]:
+    """A value is TOML, or else plain text. An empty one restores the default."""
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not key or not equals:
+        raise click.UsageError(f"--set takes KEY=VALUE, such as fit.epochs=5, not '{text}'.")
+    try:
+        return key, tomllib.loads(f"value = {value}")["value"]
+    except tomllib.TOMLDecodeError:
+        return key, value or None

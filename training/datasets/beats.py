@@ -1,0 +1,37 @@
+"""What beat data sets share: a record's first seconds, and labels for its detections."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edge_ecg.databases import Annotations, Record, read_annotations, within
+from edge_ecg.recording import Recording
+from edge_ecg.results import ARTEFACT
+from edge_ecg.scoring import pair_beats, window_samples
+
+
+def in_memory(recording: Recording, seconds: float | None) -> Recording:
+    """The recording's first seconds, read once."""
+    counts = recording.counts(seconds)
+    return replace(recording, chunks=lambda: iter([counts]))
+
+
+def annotations_of(record: Record, length: int) -> Annotations:
+    """The annotations of the record's first `length` samples."""
+    whole = read_annotations(record)
+    kept = whole.sample < length
+    return replace(whole, length=length, sample=whole.sample[kept], symbol=whole.symbol[kept])
+
+
+def symbols_of(detections: NDArray, annotations: Annotations) -> NDArray[np.str_]:
+    """Each detection's annotation, | if it has none, and nothing where none can be expected."""
+    wanted, found = pair_beats(annotations.sample, detections, window_samples(annotations.rate_hz))
+    symbols = np.full(len(detections), ARTEFACT)
+    symbols[within(detections, annotations.unreadable)] = ""
+    if len(annotations.sample):  # a user may have labelled only part of a recording
+        symbols[(detections < annotations.sample[0]) | (detections > annotations.sample[-1])] = ""
+    paired = (wanted >= 0) & (found >= 0)
+    symbols[found[paired]] = annotations.symbol[wanted[paired]]
+    symbols[within(detections, annotations.fibrillation)] = ""
+    return symbols

@@ -1,0 +1,56 @@
+"""Beats or segments, and their features, from a host pipeline."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from edge_ecg.databases import Record
+from edge_ecg.host_pipeline import extract
+from edge_ecg.readers import read_leads, read_recording
+from training.datasets.beats import annotations_of, in_memory, symbols_of
+from training.datasets.device import Measured
+from training.examples import Block, thin
+from training.labels import BeatLabels, SegmentLabels
+from training.recipe import Recipe
+
+
+def measure(recipe: Recipe, record: Record, seed: np.random.SeedSequence) -> Measured:
+    """One block for the record."""
+    pipeline, labels, data = recipe.host, recipe.labels, recipe.data
+    assert pipeline is not None
+    leads = read_leads(record.path) if pipeline.leads else [read_recording(record.path)]
+    leads = [in_memory(lead, data.seconds) for lead in leads]
+    annotations = None if pipeline.segments else annotations_of(record, len(leads[0].counts()))
+    given = annotations.sample if annotations and data.positions == "annotated" else None
+    features, front_end = recipe.all_features(), recipe.load_front_end()
+    found = extract(pipeline, features, leads, beats=given, front_end=front_end, cache=True)
+    kept = np.ones(len(found.sample), bool)
+    if isinstance(labels, SegmentLabels):
+        symbol = np.full(len(kept), "")
+        targets = labels.of_segments(record, found.sample, found.end)
+        kept = targets.any(axis=1) & (
+            np.arange(len(kept)) == 0 if labels.whole_record else found.usable
+        )
+    else:
+        assert isinstance(labels, BeatLabels) and annotations is not None
+        symbol = symbols_of(found.sample, annotations) if given is None else annotations.symbol
+        targets = labels.of_beats(symbol)
+    caps = [data.cap.get(label, 0) for label in labels.classes]
+    stands_for = thin(targets & kept[:, None], caps, np.random.default_rng(seed))
+    block = Block(found.values, targets, found.sample, symbol, stands_for, kept)
+    return [block.take(kept)], annotations
+
+
+def draw_evenly(
+    blocks: dict[Record, list[Block]], per_class: int, seed: int
+) -> dict[Record, list[Block]]:
+    """Keep `per_class` examples of each class, taking a random one from each record in turn."""
+    rng = np.random.default_rng(seed)
+    every: Sequence[Block] = [block for (block,) in blocks.values()]
+    turn = np.concatenate([rng.permutation(len(block.sample)) for block in every])
+    order = np.argsort(turn + rng.random(len(turn)))
+    targets = np.concatenate([block.targets for block in every])[order]
+    kept = np.empty(len(order), bool)
+    kept[order] = (targets & (targets.cumsum(axis=0) <= per_class)).any(axis=1)
+    masks = np.split(kept, np.cumsum([len(block.sample) for block in every])[:-1])
+    return {r: [block.take(mask)] for r, block, mask in zip(blocks, every, masks, strict=True)}

@@ -1,0 +1,14 @@
+"""Dense layers over all inputs."""
+
+from typing import Any
+
+from training.families import Family, dense_head, joined
+from training.parts import Dropout, Width
+
+
+class Dnn(Family, frozen=True, tag="dnn"):
+    dense: tuple[Width, ...] = (32, 16)
+    dropout: Dropout = 0.0
+
+    def layers(self, tensors: list[Any], classes: int) -> Any:
+        return dense_head(joined(tensors), self.dense, self.dropout, classes)

@@ -1,0 +1,143 @@
+"""Gradient descent on arrays in memory: seeded, and quick on one core."""
+
+import contextlib
+import functools
+import math
+import os
+from collections.abc import Sequence
+from types import ModuleType
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from msgspec import Meta, field
+from numpy.typing import NDArray
+
+from edge_ecg.errors import CheckError, require
+from training.parts import Count, Dropout, Share, Table
+from training.progress import progress_bar
+
+Loss = Literal["softmax", "sigmoid", "squared"]
+_STEPS_A_CALL = 50
+_ROWS_A_PREDICTION = 8192
+_ROWS_WORTH_XLA = 400_000
+
+
+class Fit(Table, frozen=True):
+    """The recipe's `[fit]` table."""
+
+    epochs: Annotated[float, Meta(gt=0, le=1e5)] = 10
+    steps: Count | None = None  #: instead of `epochs`
+    batch: Count = 256
+    learning_rate: Annotated[float, Meta(gt=0, le=10)] = 0.003  #: the peak of a cosine decay
+    weight_decay: Annotated[float, Meta(ge=0, le=10)] = 0.0  #: decoupled, as in AdamW
+    label_smoothing: Dropout = 0.0
+    natural: Share = 0.0  #: how far weights undo `data.cap`: 1 restores the natural mix
+    balance: Share = 0.0  #: how far weights then level the classes: 1 makes them equal
+    class_weights: dict[str, Annotated[float, Meta(ge=0, le=1e6)]] = field(default_factory=dict)
+    logit_offsets: dict[str, Annotated[float, Meta(ge=-50, le=50)]] = field(
+        default_factory=dict
+    )  #: added after training
+
+    def step_count(self, rows: int) -> int:
+        return self.steps or math.ceil(self.epochs * rows / min(self.batch, rows))
+
+
+@functools.cache
+def load_keras() -> ModuleType:
+    """Keras on TensorFlow with one thread, so that results do not depend on the core count."""
+    os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
+    os.environ.setdefault("TF_ENABLE_ONEDNN_OPTS", "0")
+    os.environ["KERAS_BACKEND"] = "tensorflow"
+    tf = require("tensorflow", "training")
+    tf.get_logger().setLevel("ERROR")
+    with contextlib.suppress(RuntimeError):  # the caller has already used TensorFlow
+        tf.config.threading.set_intra_op_parallelism_threads(1)
+        tf.config.threading.set_inter_op_parallelism_threads(1)
+    return require("keras", "training")
+
+
+def descend(
+    model: Any,
+    inputs: Sequence[NDArray],
+    targets: NDArray,
+    weights: NDArray,
+    fit: Fit,
+    *,
+    loss: Loss,
+    seed: int,
+    title: str = "Training",
+) -> None:
+    """Train a Keras model in place. `targets` has a row like the model's output for each example.
+
+    For the softmax and sigmoid losses the model gives logits, and targets are chances: one-hot
+    labels, or a teacher's soft ones.
+    """
+    keras = load_keras()
+    import tensorflow as tf
+
+    rows = len(targets)
+    steps, batch = fit.step_count(rows), min(fit.batch, rows)
+    if loss != "squared":
+        choices = targets.shape[1] if loss == "softmax" else 2
+        targets = targets * (1 - fit.label_smoothing) + fit.label_smoothing / choices
+    warmup = steps // 30
+    schedule = keras.optimizers.schedules.CosineDecay(
+        fit.learning_rate / 10 if warmup else fit.learning_rate,
+        steps - warmup,
+        warmup_target=fit.learning_rate if warmup else None,
+        warmup_steps=warmup,
+    )
+    optimizer = keras.optimizers.AdamW(schedule, weight_decay=fit.weight_decay)
+    optimizer.exclude_from_weight_decay(var_names=["bias"])
+    variables = model.trainable_variables
+    optimizer.build(variables)
+    measure = {
+        "softmax": tf.nn.softmax_cross_entropy_with_logits,
+        "sigmoid": lambda y, z: tf.reduce_mean(tf.nn.sigmoid_cross_entropy_with_logits(y, z), -1),
+        "squared": lambda y, z: tf.reduce_mean(tf.square(y - z), -1),
+    }[loss]
+
+    def step(x: list[Any], y: Any, weight: Any) -> Any:
+        with tf.GradientTape() as tape:
+            value = tf.reduce_mean(weight * measure(y, model(_fed(model, x), training=True)))
+        optimizer.apply(tape.gradient(value, variables), variables)
+        return value
+
+    # XLA takes some seconds to compile, and then halves the time of small convolutions.
+    convolves = any(isinstance(layer, keras.layers.Conv1D) for layer in model.layers)
+    compiled = tf.function(step, jit_compile=convolves and steps * batch > _ROWS_WORTH_XLA)
+
+    @tf.function(reduce_retracing=True)
+    def run(x: list[Any], y: Any, weight: Any) -> Any:
+        total = 0.0
+        for k in tf.range(tf.shape(y)[0]):
+            total += compiled([part[k] for part in x], y[k], weight[k])
+        return total
+
+    arrays = [
+        np.asarray(array, np.float32) for array in (*inputs, targets, weights / weights.mean())
+    ]
+    rng = np.random.default_rng(seed)
+    order = np.empty(0, np.intp)
+    with progress_bar(title, steps) as advance:
+        for done in range(0, steps, _STEPS_A_CALL):
+            count = min(_STEPS_A_CALL, steps - done)
+            while len(order) < count * batch:
+                order = np.concatenate([order, rng.permutation(rows)])
+            taken, order = order[: count * batch].reshape(count, batch), order[count * batch :]
+            *x, y, weight = (array[taken] for array in arrays)
+            mean = float(run(x, y, weight)) / count
+            if not math.isfinite(mean):
+                raise CheckError("Training diverged. Lower fit.learning_rate in the recipe.")
+            advance(count, f"loss {mean:.4f}")
+
+
+def predict(model: Any, inputs: Sequence[NDArray]) -> NDArray[np.float32]:
+    """A Keras model's outputs, for inputs in the order of its own."""
+    starts = range(0, max(len(inputs[0]), 1), _ROWS_A_PREDICTION)
+    batches = ([array[at : at + _ROWS_A_PREDICTION] for array in inputs] for at in starts)
+    return np.concatenate([np.asarray(model(_fed(model, x), training=False)) for x in batches])
+
+
+def _fed(model: Any, inputs: list[Any]) -> Any:
+    return inputs if len(model.inputs) > 1 else inputs[0]

@@ -1,0 +1,232 @@
+"""Recipes: the TOML schema, and how to load and vary one. Unknown keys are refused."""
+
+import difflib
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import msgspec
+from msgspec import Meta, field
+
+from edge_ecg.databases import RECORD_SETS
+from edge_ecg.errors import InputError
+from edge_ecg.features import require_device_features
+from edge_ecg.front_end import FrontEnd, standard_front_end
+from edge_ecg.host_pipeline import HostPipeline, feature_names
+from training.families import Family
+from training.fitting import Fit
+from training.labels import BeatLabels, Labels
+from training.labels.aami import Aami
+from training.parts import Count, Share, Table, any_kind_in, kinds_in
+from training.protocols import Protocol
+from training.selectors import Selector
+
+FORMAT = 1
+SHIPPED = Path(__file__).parent / "recipes"
+_FOLDERS = {
+    "labels": "training.labels",
+    "selector": "training.selectors",
+    "model": "training.families",
+    "protocols": "training.protocols",
+}
+if TYPE_CHECKING:
+    AnyLabels, AnySelector, AnyFamily, AnyProtocol = Labels, Selector, Family, Protocol
+else:
+    AnyLabels, AnySelector, AnyFamily, AnyProtocol = map(any_kind_in, _FOLDERS.values())
+
+_Names = Annotated[tuple[str, ...], Meta(min_length=1)]
+_InputName = Annotated[str, Meta(pattern=r"^[a-z][a-z0-9]{0,30}\Z")]
+
+
+class Data(Table, frozen=True):
+    train: _Names  #: named sets, databases, folders or records
+    test: tuple[str, ...] = ()  #: each is scored by itself
+    patients: str = ""  #: a CSV file that lists the records of the folders named here
+    seconds: Annotated[float, Meta(ge=10, le=1e7)] | None = None  #: only the start of each record
+    #: The most examples of a class that train, from each lead or copy of a record.
+    cap: dict[str, Count] = field(default_factory=dict)
+    per_class: Count | None = None  #: segments kept of each class, evenly from its records
+    leads: Literal["all", "main"] = "all"  #: for a device model
+    copies: Annotated[int, Meta(ge=0, le=1000)] = 0  #: augmented, for a device model
+    noisy_share: Share = 0.3  #: of the time in those copies
+    positions: Literal["detected", "annotated"] = "detected"  #: of a host model's beats
+
+
+class Alternative(Table, frozen=True):
+    """Another selector or model, scored under the same protocols."""
+
+    selector: AnySelector | None = None
+    model: AnyFamily | None = None
+
+
+class Paper(Table, frozen=True):
+    """The published result that a recipe reproduces."""
+
+    citation: str
+    metric: str  #: a key of `Validation.metrics`
+    result: float
+    departures: tuple[str, ...] = ()
+
+
+class Recipe(Table, frozen=True, kw_only=True):
+    format: Literal[1]
+    name: Annotated[str, Meta(pattern=r"^\w[\w.+-]{0,79}\Z")]
+    description: str = ""
+    seed: Annotated[int, Meta(ge=0, le=2**31 - 1)] = 0
+    front_end: Literal["standard", "compact"] = "standard"
+    host: HostPipeline | None = None  #: makes it a model for a host or Pi
+    data: Data
+    labels: AnyLabels = Aami()
+    #: For each input tensor, feature sets ("rr") and single features ("rr.before").
+    inputs: Annotated[dict[_InputName, _Names], Meta(min_length=1)]
+    selector: AnySelector | None = None
+    model: AnyFamily
+    fit: Fit = field(default_factory=Fit)
+    max_int8_loss: Share | None = None  #: `build` fails if a class loses more to quantization
+    protocols: tuple[AnyProtocol, ...] = ()
+    compare: dict[str, Alternative] = field(default_factory=dict)
+    paper: Paper | None = None
+    warnings: tuple[str, ...] = ()  #: for the model card, as are `notes`
+    notes: dict[str, str] = field(
+        default_factory=dict
+    )  #: why a record is hard, by its name, such as "mitdb/222"
+
+    def __post_init__(self) -> None:
+        segments = bool(self.host and self.host.segments)
+        if isinstance(self.labels, BeatLabels) == segments:
+            needs = "no segment" if segments else 'a [host] table with a "segment"'
+            raise ValueError(f"the labels '{self.labels.kind}' need {needs} window")
+        classes = self.labels.classes
+        for key, table in {
+            "data.cap": self.data.cap,
+            "fit.class_weights": self.fit.class_weights,
+            "fit.logit_offsets": self.fit.logit_offsets,
+        }.items():
+            if unknown := set(table) - set(classes):
+                raise ValueError(f"{key} names {min(unknown)}, not one of {', '.join(classes)}")
+        for selector in (self.selector, *(other.selector for other in self.compare.values())):
+            if selector and selector.input not in ("", *self.inputs):
+                raise ValueError(f"selector.input must be one of {', '.join(self.inputs)}")
+        if self.host and self.data.copies:
+            raise ValueError("data.copies is for device models")
+        if not self.host and self.data.positions == "annotated":
+            raise ValueError("a device model learns from its own detections, not annotated ones")
+        if self.data.per_class and not segments:
+            raise ValueError("data.per_class is for segments; use data.cap for beats")
+
+    def features(self) -> dict[str, list[str]]:
+        """For each input, every feature that it may hold."""
+        pipeline = self.host or HostPipeline()
+        named = {name: feature_names(pipeline, wanted) for name, wanted in self.inputs.items()}
+        if not self.host:
+            try:
+                require_device_features([name for names in named.values() for name in names])
+            except InputError as error:
+                raise InputError(f"{error} Or add a [host] table to the recipe.") from error
+        return named
+
+    def all_features(self) -> list[str]:
+        return list(dict.fromkeys(name for names in self.features().values() for name in names))
+
+    def load_front_end(self) -> FrontEnd:
+        return standard_front_end(self.front_end == "compact")
+
+    def as_table(self) -> dict[str, Any]:
+        """Plain data, which `recipe_from_table` reads back."""
+        table: dict[str, Any] = msgspec.json.decode(msgspec.json.encode(self))
+        return table
+
+    def changed(self, changes: Mapping[str, Any]) -> "Recipe":
+        """A copy with values replaced by dotted key. None restores a default.
+
+        >>> load_recipe("dnn").changed({"model.dense": [8], "selector.count": 12}).model.dense
+        (8,)
+        """
+        table = self.as_table()
+        for key, value in changes.items():
+            *path, last = key.split(".")
+            place = table
+            for step in path:
+                if place.get(step) is None:
+                    place[step] = {}
+                if not isinstance(place := place[step], dict):
+                    raise InputError(f"{key} cannot be set, as {step} is no table. Set {step}.")
+            place[last] = msgspec.to_builtins(value)
+            if value is None:
+                del place[last]
+        return recipe_from_table(table, f"The changed recipe {self.name}")
+
+
+def shipped_recipes() -> list[str]:
+    return sorted(file.stem for file in SHIPPED.glob("*.toml"))
+
+
+def load_recipe(source: str | Path) -> Recipe:
+    """A shipped recipe by name, or a TOML file. Paths in a file are relative to it."""
+    shipped = source in shipped_recipes()
+    file = SHIPPED / f"{source}.toml" if shipped else Path(source)
+    if not file.is_file():
+        raise InputError(
+            f"There is no recipe '{source}'. "
+            f"Name a TOML file, or one of: {', '.join(shipped_recipes())}."
+        )
+    try:
+        table = tomllib.loads(file.read_text(encoding="utf-8-sig"))
+    except (tomllib.TOMLDecodeError, UnicodeDecodeError, RecursionError) as error:
+        raise InputError(f"The recipe {file} is not TOML: {error}. Mend that line.") from error
+    recipe = recipe_from_table(table, f"The recipe {source}")
+
+    def beside(entry: str) -> str:
+        path = file.parent / entry
+        found = entry and (path.exists() or Path(f"{path}.hea").exists())
+        return str(path.resolve()) if found and entry.lower() not in RECORD_SETS else entry
+
+    data = recipe.data
+    data = msgspec.structs.replace(
+        data,
+        train=tuple(map(beside, data.train)),
+        test=tuple(map(beside, data.test)),
+        patients=beside(data.patients),
+    )
+    return msgspec.structs.replace(recipe, data=data)
+
+
+def recipe_from_table(table: Mapping[str, Any], subject: str) -> Recipe:
+    """Check plain data against the schema. `subject` begins the message if it fails."""
+    if isinstance(version := table.get("format"), int) and version > FORMAT:
+        raise InputError(
+            f"{subject} has format {version}, newer than the format {FORMAT} "
+            "that this edge-ecg reads. Upgrade edge-ecg."
+        )
+    try:
+        recipe = msgspec.convert(table, Recipe)
+        recipe.features()
+    except msgspec.ValidationError as error:
+        raise InputError(f"{subject} is not valid: {_explain(str(error))}") from error
+    except InputError as error:
+        raise InputError(f"{subject} is not valid. {error}") from error
+    return recipe
+
+
+def _explain(message: str) -> str:
+    """msgspec's message in a recipe's own terms, with a likely fix."""
+    cause, _, where = message.partition(" - at ")
+    where = where.replace("`", "").replace("$.", "").replace("key in ", "a key of ")
+    place, fix = f" in {where}" if where else "", "See docs/training.md."
+    if key := re.fullmatch(r"Object contains unknown field `(.*)`", cause, re.DOTALL):
+        cause = f"there is no key '{key[1]}'"
+        known = _keys(msgspec.json.schema(Recipe)) - {key[1]}
+        if close := difflib.get_close_matches(key[1], sorted(known), 1):
+            fix = f"Did you mean '{close[0]}'?"
+    elif key := re.fullmatch(r"Object missing required field `(.*)`", cause):
+        cause, fix = f"the key '{key[1]}' is missing", "Add it."
+    if "kind" in (where.rpartition(".")[2], key and key[1]):
+        parts = [folder for name, folder in _FOLDERS.items() if name in re.split(r"\W", where)]
+        fix = f"The kinds are: {', '.join(kinds_in(parts[0]))}." if parts else fix
+    return f"{cause[:1].lower()}{cause[1:]}{place}. {fix}"
+
+
+def _keys(schema: dict[str, Any]) -> set[str]:
+    return {key for table in schema["$defs"].values() for key in table.get("properties", ())}

@@ -1,0 +1,118 @@
+"""From a recipe to a float model that is ready to quantize."""
+
+from dataclasses import dataclass
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from edge_ecg.errors import InputError
+from edge_ecg.manifest import Manifest
+from quantization import trained
+from quantization.confidence import score_margins
+from training.datasets import load_examples
+from training.examples import Examples, Rows
+from training.fitting import load_keras
+from training.learning import Learned, feed, learn
+from training.progress import HERE, Workers
+from training.recipe import Recipe
+from training.records import Cohort, find_cohort
+from training.validation import HeldOut, Validation, hold_out, score
+
+_QUANTIZATION_ROWS = 30_000
+
+
+@dataclass(frozen=True)
+class Training:
+    recipe: Recipe
+    cohort: Cohort
+    examples: Examples
+    learned: Learned  #: from all the training records
+    held_out: list[HeldOut]
+    validations: list[Validation]  #: one for each of `held_out`
+
+    def trained_model(self) -> trained.TrainedModel:
+        """With its draft manifest. Test records, if measured, only show the loss to int8."""
+        examples, learned, recipe = self.examples, self.learned, self.recipe
+        test = np.flatnonzero(examples.for_test & examples.scored & examples.labelled)
+        margins, basis = self._margins()
+        manifest = Manifest(
+            name=recipe.name,
+            description=recipe.description,
+            classes=examples.classes,
+            aami=recipe.labels.aami,
+            front_end=recipe.load_front_end(),
+            inputs=learned.inputs,
+            confidence=trained.NO_CONFIDENCE,
+            host=recipe.host,
+            thresholds=learned.thresholds,
+            training=self._provenance() | {"confidence_from": basis},
+            scores={"validation": to_plain(self.validations)},
+        )
+        calibration = self._sample(examples.training_rows)
+        held_out = self._sample(test) if len(test) else None
+        return trained.TrainedModel(learned.model, manifest, calibration, held_out, margins)
+
+    def _sample(self, rows: Rows) -> trained.Examples:
+        rows = rows[:: len(rows) // _QUANTIZATION_ROWS + 1]
+        targets = self.examples.targets[rows]
+        labels = targets if self.recipe.labels.multi_label else targets.argmax(axis=1)
+        return trained.Examples(feed(self.learned.inputs, self.examples, rows), labels)
+
+    def _margins(self) -> tuple[trained.Margins, str]:
+        examples = self.examples
+        folds = [h for h in self.held_out if not (h.protocol.uses_test_records or h.alternative)]
+        if folds:
+            rows, logits, basis = folds[0].rows, folds[0].logits, folds[0].protocol.title
+        else:
+            rows = np.flatnonzero(examples.scored & ~examples.for_test)
+            logits, basis = self.learned.logits(examples, rows), "the training examples"
+        known = examples.labelled[rows]
+        right = self.learned.decisions(logits[known]) == examples.targets[rows[known]]
+        return trained.Margins(score_margins(logits[known]), right.all(axis=1)), basis
+
+    def _provenance(self) -> dict[str, Any]:
+        recipe = self.recipe.as_table()
+        data = recipe["data"]  # a bundle is passed on, so it holds no path of this machine
+        for side in ("train", "test"):
+            data[side] = [Path(e).name if Path(e).is_absolute() else e for e in data[side]]
+        data["patients"] = Path(data["patients"]).name
+        records = self.cohort.train
+        counts = self.examples.targets[self.examples.training_rows].sum(axis=0).tolist()
+        return {
+            "recipe": recipe,
+            "seed": self.recipe.seed,
+            "records": [str(record) for record in records],
+            "patients": [record.patient for record in records],
+            "overlaps": self.cohort.check_overlap(),
+            "examples": dict(zip(self.examples.classes, counts, strict=True)),
+            "parameters": int(self.learned.model.count_params()),
+            "versions": {name: metadata.version(name) for name in ("edge-ecg", "keras")},
+        }
+
+
+def train(recipe: Recipe, examples: Examples | None = None, workers: Workers = HERE) -> Training:
+    """Measure the records unless `examples` are given, train, and score under every protocol."""
+    if not recipe.model.neural:
+        raise InputError(
+            f"A model of kind '{recipe.model.kind}' makes no bundle. "
+            "Put it under [compare.NAME] in the recipe to score it beside a network."
+        )
+    cohort = find_cohort(recipe)
+    load_keras()
+    examples = examples or load_examples(recipe, cohort, workers)
+    for protocol in recipe.protocols:  # one that cannot split these fails before the long work
+        protocol.splits(examples, recipe.seed)
+    learned = learn(recipe, examples, examples.training_rows)
+    held_out = hold_out(recipe, examples, learned, workers)
+    validations = [score(recipe.labels, examples, held) for held in held_out]
+    return Training(recipe, cohort, examples, learned, held_out, validations)
+
+
+def to_plain(value: Any) -> Any:
+    """Structs as JSON's own types, with five decimals, for a manifest."""
+    return msgspec.json.Decoder(float_hook=lambda text: round(float(text), 5)).decode(
+        msgspec.json.encode(value)
+    )

@@ -1,0 +1,148 @@
+"""Scores a recipe under its protocols, in float."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import msgspec
+import numpy as np
+from numpy.typing import NDArray
+
+from edge_ecg.databases import AAMI
+from edge_ecg.results import ARTEFACT
+from edge_ecg.scoring import QRS, Figures, class_counts, compare_beats, gross_figures
+from edge_ecg.scoring.beats import LEARNING_S
+from training.examples import Examples, Rows
+from training.labels import Labels
+from training.learning import Learned, learn
+from training.progress import HERE, Workers, run_all
+from training.protocols import Protocol, Split
+from training.recipe import Recipe
+
+EVERY_DATABASE = "all"
+
+
+class Validation(msgspec.Struct, frozen=True, omit_defaults=True):
+    """The pooled held-out examples of one protocol. Shares are 0 to 1."""
+
+    protocol: str  #: its title
+    by_patient: bool
+    examples: int
+    metrics: dict[str, float]  #: accuracy, mean_class_accuracy, mean_f1, mean_mcc and others
+    classes: dict[str, Figures]
+    matrix: list[list[int]]  #: true classes in rows; empty if an example can have several
+    #: Whole records of beats by EC57's rules, with missed and false detections: by database.
+    ec57: dict[str, dict[str, Figures]] = {}
+    alternative: str = ""  #: a name in the recipe's `compare`
+
+
+@dataclass(frozen=True)
+class HeldOut:
+    """What models gave for examples that they had not seen."""
+
+    protocol: Protocol
+    rows: Rows
+    logits: NDArray
+    decisions: NDArray[np.bool_]
+    alternative: str = ""
+
+
+def hold_out(
+    recipe: Recipe, examples: Examples, finished: Learned | None = None, workers: Workers = HERE
+) -> list[HeldOut]:
+    """Train a model for every split of every protocol, for the recipe and each in `compare`."""
+    recipes = {"": recipe}
+    for name, other in recipe.compare.items():
+        parts = {
+            "selector": other.selector or recipe.selector,
+            "model": other.model or recipe.model,
+        }
+        recipes[name] = msgspec.structs.replace(recipe, **parts)
+    held = []
+    for protocol in recipe.protocols:
+        splits = protocol.splits(examples, recipe.seed)
+        for name, variant in recipes.items() if splits else ():
+            same = len(splits) == 1 and np.array_equal(splits[0].train, examples.training_rows)
+            if finished and same and protocol.by_patient and not name:
+                answers = [_answers(finished, examples, splits[0].test)]
+            else:
+                work = partial(_run_split, variant, examples, protocol.by_patient)
+                title = f"Scoring {name or recipe.name} by {protocol.title}"
+                answers = run_all(title, work, splits, workers)
+            rows = np.concatenate([split.test for split in splits])
+            order = np.argsort(rows)
+            logits, decisions = (np.concatenate(part)[order] for part in zip(*answers, strict=True))
+            held.append(HeldOut(protocol, rows[order], logits, decisions, name))
+    return held
+
+
+def score(labels: Labels, examples: Examples, held: HeldOut) -> Validation:
+    """Figures over the labelled examples. Those by patient come with intervals."""
+    known = examples.labelled[held.rows]
+    rows, given = held.rows[known], held.decisions[known]
+    truth = examples.targets[rows]
+    patients, place = np.unique(examples.patient[rows], return_inverse=True)
+    counts = np.zeros((len(patients), len(examples.classes), 4))
+    np.add.at(
+        counts,
+        place,
+        np.stack([truth & given, truth & ~given, ~truth & given, ~truth & ~given], -1),
+    )
+    names = [str(patient) for patient in patients] if held.protocol.by_patient else []
+    classes = {name: gross_figures(counts[:, k], names) for k, name in enumerate(examples.classes)}
+    present = [figures for figures in classes.values() if figures.sensitivity is not None]
+    metrics = {
+        "accuracy": np.mean((truth == given).all(axis=1)),
+        "mean_class_accuracy": np.mean(truth == given),
+        "mean_sensitivity": np.mean([figures.sensitivity or 0 for figures in present]),
+        "mean_f1": np.mean([figures.f1 or 0 for figures in present]),
+        "mean_mcc": np.mean([figures.mcc or 0 for figures in present]),
+    }
+    whole_records = held.protocol.by_patient and labels.aami
+    return Validation(
+        held.protocol.title,
+        held.protocol.by_patient,
+        len(rows),
+        {name: float(value) for name, value in metrics.items()} | labels.metrics(truth, given),
+        classes,
+        [] if labels.multi_label else (truth.T.astype(int) @ given).tolist(),
+        ec57_figures(labels, examples, held.rows, held.decisions) if whole_records else {},
+        held.alternative,
+    )
+
+
+def ec57_figures(
+    labels: Labels, examples: Examples, rows: Rows, decisions: NDArray[np.bool_]
+) -> dict[str, dict[str, Figures]]:
+    """By database and class, for `rows` that are all the scored detections of some records."""
+    aami = np.array(list(labels.aami))[decisions.argmax(axis=1)]
+    matrices = {}
+    for number in np.unique(examples.record[rows]):
+        record = examples.records[number]
+        reference = examples.annotations[record]
+        beats = (examples.record[rows] == number) & (aami != ARTEFACT)
+        start_s = scoring_start_s(reference.length / reference.rate_hz)
+        found = compare_beats(reference, examples.sample[rows[beats]], aami[beats], start_s=start_s)
+        matrices[record] = found.matrix
+    databases = sorted({record.database for record in matrices})
+    figures = {}
+    for name in (EVERY_DATABASE, *(databases if len(databases) > 1 else ())):
+        records = [record for record in matrices if name in (EVERY_DATABASE, record.database)]
+        stacked, patients = [matrices[r] for r in records], [r.patient for r in records]
+        figures[name] = {c: gross_figures(class_counts(stacked, c), patients) for c in (QRS, *AAMI)}
+    return figures
+
+
+def scoring_start_s(duration_s: float) -> float:
+    """EC57 leaves out the first five minutes. That would be most of a short record."""
+    return LEARNING_S if duration_s > 2 * LEARNING_S else 0.0
+
+
+def _run_split(
+    recipe: Recipe, examples: Examples, by_patient: bool, split: Split
+) -> tuple[NDArray, NDArray]:
+    return _answers(learn(recipe, examples, split.train, by_patient), examples, split.test)
+
+
+def _answers(learned: Learned, examples: Examples, rows: Rows) -> tuple[NDArray, NDArray]:
+    logits = learned.logits(examples, rows)
+    return logits, learned.decisions(logits)
