@@ -1,6 +1,5 @@
 """Mean RR and PP intervals in seconds, and how the R peak divides the time from Q to S."""
 
-import numpy as np
 from numpy.typing import NDArray
 
 from edge_ecg.features import FeatureSet
@@ -10,10 +9,8 @@ from edge_ecg.features.methods.windows import Windows
 
 def _columns(windows: Windows) -> list[NDArray]:
     waves = windows.waves
-    p_lead = waves.time["p"]
-    pp = windows.intervals[windows.own] + np.diff(p_lead, prepend=np.nan)
     # A segment's first interval starts outside it.
-    pp = defined_mean(windows.by_window(pp)[:, 1:]) if windows.segments else pp
+    pp = defined_mean(windows.by_window(waves.pp_s)[:, 1:]) if windows.segments else waves.pp_s
     shares = [waves.between(*pair) / waves.between("q", "s") for pair in ("qr", "rs")]
     return [defined_mean(windows.rhythms), pp, *map(windows.typical, shares)]
 

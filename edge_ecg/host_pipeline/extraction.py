@@ -101,6 +101,7 @@ def extract(
         x /= abs(height) if pipeline.leads else height
         for rows, batch in windows.batches(x, _BATCH_SAMPLES):
             for found, (columns, indices) in sets.items():
+                block: NDArray
                 if found.runs_on == "device":
                     block = batch.typical(core.values(found, peaks[batch.own], main.rate_hz))
                 elif cache and not found.sampled:
@@ -204,7 +205,7 @@ def _cut(
     )
 
 
-def _columns(block: NDArray[np.float32], indices: list[int]) -> NDArray[np.float32]:
+def _columns(block: NDArray, indices: list[int]) -> NDArray:
     """A waveform's samples past the end of a short recording are undefined."""
     if (short := max(indices) + 1 - block.shape[1]) > 0:
         block = np.pad(block, ((0, 0), (0, short)), constant_values=np.nan)

@@ -49,7 +49,7 @@ def standardize(values: ArrayLike, center: ArrayLike, scale: ArrayLike) -> NDArr
     """
     scores = np.subtract(values, center, dtype=np.float32)
     scores /= np.asarray(scale, np.float32)
-    return np.nan_to_num(scores, copy=False).clip(-FARTHEST, FARTHEST, out=scores)
+    return np.nan_to_num(scores, copy=False).clip(-FARTHEST, FARTHEST)
 
 
 def classify(

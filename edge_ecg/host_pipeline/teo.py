@@ -6,8 +6,8 @@ from scipy import ndimage
 
 from edge_ecg.host_pipeline.conditioning import blocks
 
-_AVERAGE_S = 0.1
-_REFRACTORY_S = 0.25
+_AVERAGE_S = 0.15
+_REFRACTORY_S = 0.3
 _SMALLEST_PEAK_MV = 0.01
 
 

@@ -18,7 +18,7 @@ Places = NDArray[np.int64]
 _QRS_BAND_HZ, _SLOW_BAND_HZ = 31.25, 14.0  # four and two packets at 250 Hz
 _BEFORE_S, _AFTER_S = 0.48, 0.72
 _ONSET_SLOPE, _OFFSET_SLOPE = 0.1, 0.12  # of the steepest
-_SMALLEST_P, _SMALLEST_T = 0.025, 0.02  # of the QRS complex from peak to peak
+_SMALLEST_P, _SMALLEST_T = 0.02, 0.02  # of the QRS complex from peak to peak
 _USUAL_RR_S = 0.8
 
 
@@ -30,7 +30,14 @@ class Waves:
     """
 
     time: dict[str, Values]  #: seconds from the beat's given position
-    height: dict[str, Values]  #: over the level at the QRS onset
+    height: dict[str, Values]  #: over the level just before the QRS onset
+    pp_s: Values  #: from the previous beat's P wave
+
+    def part(self, beats: slice) -> "Waves":
+        """The waves of some of the beats."""
+        time = {point: values[beats] for point, values in self.time.items()}
+        height = {point: values[beats] for point, values in self.height.items()}
+        return Waves(time, height, self.pp_s[beats])
 
     def between(self, first: str, second: str) -> Values:
         """Seconds from one point to another."""
@@ -51,7 +58,7 @@ def delineate(x: NDArray, rate_hz: float, beats: Places, rr_s: Values, next_rr_s
         return lowest_packets(signal, max(round(hz * 32 / rate_hz), 1))
 
     centre = int(samples(_BEFORE_S))
-    places = beats[:, None] + np.arange(-centre, samples(_AFTER_S) + 1)
+    places = beats[:, None] + np.arange(-centre, int(samples(_AFTER_S)) + 1)
     smooth = band(x, _QRS_BAND_HZ)
     rows = smooth.take(places, mode="clip")
     at = _qrs(rows, centre, rate_hz)
@@ -69,13 +76,16 @@ def delineate(x: NDArray, rate_hz: float, beats: Places, rr_s: Values, next_rr_s
     before, after = (np.nan_to_num(rr, nan=_USUAL_RR_S) for rr in (rr_s, next_rr_s))
     p_start = np.maximum(onset - samples(0.3), centre - samples(0.4 * before)).clip(0)
     t_stop = centre + samples(np.minimum(np.minimum(0.58 * np.sqrt(before), 0.72 * after), 0.7))
-    p, p_height = _hump(slow, p_start, onset, int(samples(0.1)))
-    t, t_height = _hump(slow, offset + samples(0.03), t_stop, int(samples(0.2)))
+    t_start = offset + samples(0.03)
+    t_stop = np.maximum(t_stop, t_start)
+    p_bulge, t_bulge = _prominence(slow, p_start, onset), _over_chord(slow, t_start, t_stop)
+    p, p_height = _hump(slow, p_bulge, p_start, onset, int(samples(0.1)))
+    t, t_height = _hump(slow, t_bulge, t_start, t_stop, int(samples(0.2)))
     at |= dict(zip(("p_on", "p", "p_off", "t_on", "t", "t_off"), (*p, *t), strict=True))
     at["st"] = offset + samples(0.06)
 
     found = {"p": p_height > _SMALLEST_P * size, "t": t_height > _SMALLEST_T * size}
-    level = _pick(rows, onset)
+    level = _pick(rows, onset - samples(0.02))
     time, height = {}, {}
     for point, place in at.items():
         sample = beats + place - centre
@@ -83,7 +93,7 @@ def delineate(x: NDArray, rate_hz: float, beats: Places, rr_s: Values, next_rr_s
         time[point] = np.where(known, (place - centre) / rate_hz, np.nan)
         source = slow if point[0] in found else rows
         height[point] = np.where(known, _pick(source, place) - level, np.nan)
-    return Waves(time, height)
+    return Waves(time, height, rr_s + np.diff(time["p"], prepend=np.nan))
 
 
 def _qrs(rows: Values, centre: int, rate_hz: float) -> dict[str, Places]:
@@ -111,11 +121,9 @@ def _qrs(rows: Values, centre: int, rate_hz: float) -> dict[str, Places]:
 
 
 def _hump(
-    rows: Values, start: Places, stop: Places, reach: int
+    rows: Values, bulge: Values, start: Places, stop: Places, reach: int
 ) -> tuple[tuple[Places, Places, Places], Values]:
-    """Onset, peak and end of the largest wave between two places, and its height."""
-    stop = np.maximum(stop, start)
-    bulge = _over_chord(rows, start, stop)
+    """Onset, peak and end of the largest bulge between two places, and its height."""
     peak = _largest(np.abs(bulge), start, stop)
     height = _pick(bulge, peak)
     upright = rows * np.sign(height)[:, None]
@@ -124,6 +132,22 @@ def _hump(
     onset = _largest(-_over_chord(upright, left, peak), left, peak - 1)
     end = _largest(-_over_chord(upright, peak, right), peak + 1, right)
     return (onset, peak, end), np.where((onset < peak) & (peak < end), np.abs(height), 0)
+
+
+def _prominence(rows: Values, start: Places, stop: Places) -> Values:
+    """How far each sample rises above both sides. The tail of the last T wave has none.
+
+    A dip counts half, and negative: it may be only the way from that wave to an upright P.
+    """
+    inside = _span(rows, start, stop)
+    heights = []
+    for x in (rows, -rows):
+        walled = np.where(inside, x, np.inf)
+        left = np.minimum.accumulate(walled, axis=1)
+        right = np.minimum.accumulate(walled[:, ::-1], axis=1)[:, ::-1]
+        heights.append(np.maximum(x - np.maximum(left, right), 0))
+    rise, dip = heights
+    return np.where(rise >= dip / 2, rise, -dip / 2)
 
 
 def _over_chord(rows: Values, start: Places, stop: Places) -> Values:

@@ -24,6 +24,9 @@ class _Knots(NamedTuple):
     value: Values
     upper: NDArray[np.bool_]  #: a maximum
 
+    def take(self, which: NDArray | slice) -> "_Knots":
+        return _Knots(self.row[which], self.place[which], self.value[which], self.upper[which])
+
 
 def decompose(rows: NDArray, count: int = 4) -> Values:
     """Rows x intrinsic mode functions x samples, fastest first.
@@ -78,12 +81,12 @@ def _knots(x: Values, turns: NDArray[np.bool_], rising: NDArray[np.bool_]) -> _K
     inside = _Knots(row, inner + 1, x[row, inner + 1], rising[row, inner])
     count, last = np.bincount(row), x.shape[1] - 1
     left = _mirror(inside, count, x[:, 0])
-    backwards = _Knots(*(part[::-1] for part in inside._replace(place=last - inside.place)))
+    backwards = inside._replace(place=last - inside.place).take(slice(None, None, -1))
     right = _mirror(backwards, count[::-1], x[::-1, -1])
     right = right._replace(place=last - right.place)
     every = _Knots(*(np.concatenate(parts) for parts in zip(left, inside, right, strict=True)))
     order = np.argsort((every.upper * len(x) + every.row) * (3 * x.shape[1]) + every.place)
-    return _Knots(*(part[order] for part in every))
+    return every.take(order)
 
 
 def _mirror(knots: _Knots, count: Places, edge: Values) -> _Knots:
@@ -104,7 +107,7 @@ def _mirror(knots: _Knots, count: Places, edge: Values) -> _Knots:
         np.where(rank < 0, edge[:, None], knots.value[source]),
         upper[:, None] ^ (rank % 2 == 1),
     )
-    return _Knots(*(part[exists] for part in images))
+    return images.take(exists)
 
 
 def _envelopes(knots: _Knots, rows: int, length: int) -> Values:

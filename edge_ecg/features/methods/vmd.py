@@ -32,7 +32,8 @@ def _solve(spectra: NDArray[np.float32], count: int) -> NDArray[np.float64]:
     weights = np.column_stack([np.ones_like(frequency), frequency])
     evenly = (np.sqrt(ALPHA) * np.arange(count) / (2 * count))[:, None]
 
-    held = np.arange(min(_ROWS, total))  # a row that settles gives its place to the next
+    # A row that settles gives its place to the next.
+    held: NDArray[np.int64] = np.arange(min(_ROWS, total))
     taken = len(held)
     rest, steps = spectra[held], np.zeros(taken, np.int64)
     modes = np.zeros((count, taken, bins), np.float32)
@@ -61,6 +62,7 @@ def _solve(spectra: NDArray[np.float32], count: int) -> NDArray[np.float64]:
         rest[reused], steps[reused] = spectra[held[reused]], 0
         modes[:, reused], centres[:, reused] = 0, evenly
         if len(emptied):
-            held, rest, steps = (np.delete(each, emptied, 0) for each in (held, rest, steps))
-            modes, centres = (np.delete(each, emptied, 1) for each in (modes, centres))
+            kept = np.delete(np.arange(len(held)), emptied)
+            held, rest, steps = held[kept], rest[kept], steps[kept]
+            modes, centres = modes.take(kept, 1), centres.take(kept, 1)
     return solved

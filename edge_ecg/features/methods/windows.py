@@ -14,7 +14,7 @@ from edge_ecg.features.methods.summaries import defined_median
 
 LONGEST_RR_S = 3.0
 RECENT_BEATS = 10
-_MARGIN_S = 2.0
+_MARGIN_S = LONGEST_RR_S + 1
 _WELCH_S = 2.0
 
 
@@ -70,9 +70,12 @@ class Windows:
     @cached_property
     def waves(self) -> Waves:
         """The P, QRS and T waves of the `own` beats."""
-        following = np.append(self.intervals[1:], np.nan)[self.own]
-        before = self.intervals[self.own]
-        return delineate(self.signal, self.rate_hz, self.beats[self.own], before, following)
+        # With their neighbours, so that it does not matter where a batch ends.
+        lead_in = min(self.own.start, 2)
+        around = slice(self.own.start - lead_in, self.own.stop + 2)
+        before, after = self.intervals[around], np.append(self.intervals[1:], np.nan)[around]
+        waves = delineate(self.signal, self.rate_hz, self.beats[around], before, after)
+        return waves.part(slice(lead_in, self.own.stop - around.start))
 
     def by_window(self, values: NDArray) -> NDArray[np.float64]:
         """Values of the `own` beats with a new second axis: each window's, padded with NaN."""
