@@ -96,7 +96,7 @@ def _matrix(op: Operation, weights: NDArray[np.int8], channel_axis: int = 0) -> 
         biases = _constant(op, 2, "int32").ravel().astype(np.int64)
         _check(op, len(biases) == count)
     largest_sums = np.abs(biases) + 256 * np.abs(weights.astype(np.int16)).sum(axis=1)
-    _check(op, largest_sums.max() < 2**31 - 256, "has sums that can overflow 32 bits")
+    _check(op, largest_sums.max() < 2**31 - 1024, "has sums that can overflow 32 bits")
     scales = np.broadcast_to(value.scales, count).astype(np.float64)
     products = source.scale * scales
     if op.name == "FULLY_CONNECTED" and len(value.scales) == 1:

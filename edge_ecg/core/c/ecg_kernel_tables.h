@@ -43,6 +43,32 @@ typedef struct ecg_dense {
 
 void ecg_kernel_dense(const void *parameters, int8_t *arena);
 
+/* The same layer for the tuned twins of ecg_kernel_dense, which take every factor to be under 1/2
+ * and the highest output to be 127. Each twin has its own tile of weights, some channels by some
+ * inputs, and may read as far past a run of inputs as its last tile reaches with zeros. */
+typedef struct ecg_packed {
+    const uint32_t *weights;      /* [channel tile][input tile][channel][input], low byte first */
+    const ecg_channels *channels; /* each multiplier doubled (it wraps), and each shift less 1 */
+    uint16_t input;
+    uint16_t output;
+    uint16_t step;
+    uint16_t tiles; /* along one run of inputs */
+    uint16_t positions;
+    uint16_t channel_count;
+    int8_t zero_point;
+    int8_t low;
+} ecg_packed;
+
+/* Built for another processor, each of these gives the same results in portable C. */
+void ecg_kernel_dense_scalar(const void *parameters, int8_t *arena); /* tiles of 4 by 1 */
+void ecg_kernel_dense_dsp(const void *parameters, int8_t *arena);    /* 4 by 4 */
+void ecg_kernel_dense_helium(const void *parameters, int8_t *arena); /* 4 by 16 */
+void ecg_kernel_dense_neon(const void *parameters, int8_t *arena);   /* 4 by 16 */
+void ecg_kernel_dense_avx2(const void *parameters, int8_t *arena);   /* 8 by 2 */
+
+/* The most bytes from its input's start that the AVX2 kernel can read on this processor, or 0. */
+int ecg_kernel_avx2_reach(void);
+
 /* How a window slides along one axis. Taps outside the input are left out. */
 typedef struct ecg_slide {
     uint16_t inputs;

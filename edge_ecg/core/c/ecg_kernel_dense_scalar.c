@@ -1,0 +1,87 @@
+/*
+ * ecg_kernel_dense for Cortex-M0+, RISC-V and others that make one product at a time: each input
+ * is loaded once for four channels. Armv6-M has no cheap load of a signed byte, so these weights
+ * are stored 128 too high, and 128 times the sum of the inputs is taken off. Sums may wrap.
+ */
+#include "ecg_kernel_packed.h"
+
+#if defined(__BYTE_ORDER__) && __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__
+#define LANE(i) (3 - (i))
+#else
+#define LANE(i) (i)
+#endif
+
+/* The sums of products of one run of inputs, for four channels. */
+static inline void sum_four(const uint8_t *weights, const int8_t *end, int32_t depth,
+                            uint32_t start, uint32_t *sums)
+{
+    uint32_t a = start, b = start, c = start, d = start;
+    int32_t i = -depth;
+#if defined(__GNUC__) && defined(__ARM_ARCH_6M__) && !defined(__ARM_BIG_ENDIAN)
+    /* In assembly, since compilers do not keep sums in the high registers. */
+#define PRODUCT(lane, sum)                          \
+    "ldrb %[w], [%[weights], #" #lane "]\n\t"       \
+    "muls %[w], %[x], %[w]\n\t"                     \
+    "add %[" #sum "], %[" #sum "], %[w]\n\t"
+    uint32_t x, w;
+    __asm__(".syntax unified\n"
+            "1:\n\t"
+            "ldrsb %[x], [%[end], %[i]]\n\t"
+            PRODUCT(0, a) PRODUCT(1, b) PRODUCT(2, c) PRODUCT(3, d)
+            "adds %[weights], #4\n\t"
+            "adds %[i], #1\n\t"
+            "bne 1b"
+            : [a] "+&l"(a), [b] "+&h"(b), [c] "+&h"(c), [d] "+&h"(d), [weights] "+&l"(weights),
+              [i] "+&l"(i), [x] "=&l"(x), [w] "=&l"(w)
+            : [end] "l"(end)
+            : "cc", "memory");
+#else
+    const int8_t *input = end + i;
+    do {
+        int x = *input++;
+        a += (uint32_t)(weights[LANE(0)] * x);
+        b += (uint32_t)(weights[LANE(1)] * x);
+        c += (uint32_t)(weights[LANE(2)] * x);
+        d += (uint32_t)(weights[LANE(3)] * x);
+        weights += 4;
+    } while (input != end);
+#endif
+    sums[0] = a;
+    sums[1] = b;
+    sums[2] = c;
+    sums[3] = d;
+}
+
+void ecg_kernel_dense_scalar(const void *parameters, int8_t *arena)
+{
+    const ecg_packed *layer = (const ecg_packed *)parameters;
+    const unsigned depth = layer->tiles;
+    const int32_t zero_point = layer->zero_point, low = layer->low;
+    const int8_t *input = arena + layer->input;
+    const int8_t *summed = input; /* `total` is the sum from `input` up to here */
+    int32_t total = 0;
+    int8_t *output = arena + layer->output;
+    for (unsigned position = 0; position < layer->positions; position++) {
+        const int8_t *start = arena + layer->input + position * layer->step;
+        while (summed != start + depth) {
+            total += *summed++;
+        }
+        while (input != start) {
+            total -= *input++;
+        }
+        const uint32_t *weights = layer->weights;
+        const ecg_channels *four = layer->channels;
+        for (unsigned left = layer->channel_count; left != 0; four++, weights += depth) {
+            uint32_t sums[4];
+            uint32_t excess = (uint32_t)(128 * total);
+            sum_four((const uint8_t *)weights, summed, (int32_t)depth, 0 - excess, sums);
+            unsigned count = left < 4 ? left : 4;
+            for (unsigned i = 0; i < count; i++) {
+                int32_t sum = (int32_t)sums[i] + four->bias[i];
+                output[i] = ecg_packed_output(sum, four, i, zero_point, low);
+            }
+            output += count;
+            left -= count;
+        }
+    }
+}
