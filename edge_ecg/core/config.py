@@ -71,6 +71,11 @@ def describe_config(
 def _describe_classifier(bundle: Bundle, kernels: str) -> dict[str, Any]:
     manifest = bundle.manifest
     require_device_features([name for tensor in manifest.inputs for name in tensor.features])
+    if manifest.host:
+        raise InputError(
+            "This model's denoiser, detector and window (its [host] table) run only on a host or "
+            "Pi. Train it without that table to export it."
+        )
     network = bundle.network
     labels = "".join(manifest.classes)
     if not len(labels) == len(manifest.classes) == len(manifest.aami) == network.output.size:
