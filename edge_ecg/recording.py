@@ -1,6 +1,6 @@
 """One lead of a recording, as the core takes it: integer counts at a steady rate."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -44,6 +44,24 @@ class Recording:
             if wanted is not None and held >= wanted:
                 break
         return np.concatenate(parts)[:wanted]
+
+    def millivolts(self, seconds: float | None = None) -> NDArray[np.float64]:
+        """As `counts`, with NaN in gaps. The ADC's offset is still in it."""
+        return to_millivolts(self.counts(seconds), self.counts_per_mv)
+
+    def excerpts(self, spans: Sequence[tuple[float, float]]) -> list[NDArray[np.float64]]:
+        """Millivolts for each (start, length) in seconds, in one pass. NaN lies past the ends."""
+        firsts, lengths = np.rint(np.reshape(spans, (-1, 2)).T * self.rate_hz).astype(np.int64)
+        found, ends, at = [np.full(length, np.nan) for length in lengths], firsts + lengths, 0
+        for chunk in self.chunks():
+            for i in np.flatnonzero((firsts < at + len(chunk)) & (ends > at)):
+                first, end = max(firsts[i], at), min(ends[i], at + len(chunk))
+                values = to_millivolts(chunk[first - at : end - at], self.counts_per_mv)
+                found[i][first - firsts[i] : end - firsts[i]] = values
+            at += len(chunk)
+            if at >= ends.max(initial=0):
+                break
+        return found
 
 
 def check_rate(rate_hz: float) -> None:

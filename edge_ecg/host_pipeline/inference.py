@@ -13,7 +13,7 @@ from edge_ecg.host_pipeline.extraction import Extraction, Leads, extract
 from edge_ecg.limits import Limits
 from edge_ecg.manifest import CONFIDENCE_STEPS, Manifest
 from edge_ecg.network.graph import Value
-from edge_ecg.network.litert import load_runner
+from edge_ecg.network.litert import LiteRt, load_runner
 from edge_ecg.results import ARTEFACT, Beats, Edge, Findings
 
 FARTHEST = 8.0  #: a standardized value lies within this many scales of its centre
@@ -59,12 +59,13 @@ def classify(
     limits: Limits | None = None,
     beats: ArrayLike | None = None,
     cache: bool = False,
+    litert: bool = False,
 ) -> Findings | Segments:
     """Label each beat or segment. `beats` and `cache` are as for `extract`."""
     manifest, pipeline = bundle.manifest, bundle.manifest.host
     if pipeline is None:
         raise InputError(f"The model {manifest.name} runs in the core. Use edge_ecg.analyze.")
-    runner = load_runner(bundle.tflite)
+    runner = (LiteRt if litert else load_runner)(bundle.tflite)
     tensors, output = runner.graph.inputs, runner.graph.outputs[0]
     sizes = {source.name: len(source.features) for source in manifest.inputs}
     if output.size != len(manifest.classes) or sizes != {k: v.size for k, v in tensors.items()}:
@@ -97,7 +98,8 @@ def classify(
     return _findings(manifest, rows, scores)
 
 
-def _confidence(manifest: Manifest, scores: NDArray[np.int8]) -> NDArray[np.float64]:
+def confidence_of(manifest: Manifest, scores: NDArray[np.int8]) -> NDArray[np.float64]:
+    """The chance that each row's best score is right, as the core works it out."""
     second, best = np.sort(scores.astype(np.int64))[:, -2:].T
     step = np.minimum((best - second) >> manifest.confidence.margin_shift, CONFIDENCE_STEPS - 1)
     return np.array(manifest.confidence.table)[step] / 255
@@ -109,7 +111,7 @@ def _findings(manifest: Manifest, rows: Extraction, scores: NDArray[np.int8]) ->
     # The interval before an artefact belongs to the beat after it.
     joined = np.bincount(np.cumsum(real) - real, rows.rr_s)[: real.sum()]
     rr_ms = np.rint(1000 * np.nan_to_num(joined)).clip(0, 65535).astype(np.uint16)
-    confidence = _confidence(manifest, scores[real])
+    confidence = confidence_of(manifest, scores[real])
     beats = Beats(rows.sample[real], label[real], confidence, rr_ms, scores[real])
     return Findings(beats, rows.edges)
 
@@ -123,7 +125,7 @@ def _segments(
         holds, confidence = over >= 0, chances[np.arange(len(over)), over.argmax(axis=1)]
     else:
         chances, over = special.softmax(logits, axis=1), logits
-        holds, confidence = np.zeros(logits.shape, bool), _confidence(manifest, scores)
+        holds, confidence = np.zeros(logits.shape, bool), confidence_of(manifest, scores)
     holds[np.arange(len(over)), over.argmax(axis=1)] = True
     holds[~rows.usable] = False
     return Segments(

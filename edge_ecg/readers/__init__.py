@@ -12,8 +12,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from edge_ecg.errors import InputError
-from edge_ecg.readers import formats
-from edge_ecg.readers.channels import choose, to_recording, with_rate
+from edge_ecg.readers import formats, text
+from edge_ecg.readers.channels import check_asked_rate, choose, to_recording, with_rate
 from edge_ecg.readers.formats.wfdb_record import header_of
 from edge_ecg.readers.names import is_other_signal
 from edge_ecg.readers.source import Source
@@ -22,6 +22,7 @@ from edge_ecg.recording import Counts, Recording
 __all__ = ["read_leads", "read_recording"]
 
 _HEAD_BYTES = 1 << 16
+_LONGEST_LABEL = 100
 
 
 def read_recording(
@@ -31,7 +32,7 @@ def read_recording(
     with _about(path):
         source = _open(Path(path), rate_hz)
         rated = [with_rate(channel, rate_hz) for channel in source.channels]
-        channel, choice = choose([one for one, _ in rated], lead)
+        channel, choice = choose([one for one, _ in rated], lead, source.separate)
         override = next(notes for one, notes in rated if one is channel)
         recording = to_recording(channel, source.name, [*choice, *override, *source.notes])
     return _naming_errors(recording, path)
@@ -48,9 +49,10 @@ def read_leads(path: str | Path, *, rate_hz: float | None = None) -> list[Record
 
 
 def _open(path: Path, rate_hz: float | None) -> Source:
+    check_asked_rate(rate_hz)
     path = header_of(path) or path
     if path.is_dir():
-        raise InputError("This is a folder. Name a recording in it.")
+        raise InputError("This is a folder, not a recording. Name a recording.")
     if not path.is_file():
         raise InputError("There is no such file or WFDB record. Check the path.")
     with path.open("rb") as file:
@@ -62,9 +64,14 @@ def _open(path: Path, rate_hz: float | None) -> Source:
         if reader.recognises(head):
             break
     else:
-        raise InputError("This is not a format that edge-ecg reads.")
+        reader = text
     source: Source = reader.open_source(path, rate_hz)
-    return replace(source, name=source.name or path.stem)
+    channels = [replace(one, label=_printable(one.label)) for one in source.channels]
+    return replace(source, channels=channels, name=path.stem)
+
+
+def _printable(label: str) -> str:
+    return "".join(letter if letter.isprintable() else " " for letter in label[:_LONGEST_LABEL])
 
 
 @contextmanager

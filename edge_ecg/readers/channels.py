@@ -24,12 +24,19 @@ _ASSUMED_QRS_MV = 1.2
 _COUNTS_PER_MV = (20.0, 1e7)
 
 
-def choose(channels: Sequence[Channel], lead: str | int | None) -> tuple[Channel, list[str]]:
+def choose(
+    channels: Sequence[Channel], lead: str | int | None, separate: bool = False
+) -> tuple[Channel, list[str]]:
     """The wanted channel, or else the ECG by name and then by signal, with a note saying which."""
     if not channels:
         raise InputError("It holds no signal. Name a recording of an ECG.")
     if lead is not None:
         return _find(channels, lead), []
+    if separate and len(channels) > 1:
+        return channels[0], [
+            f"The file holds {len(channels)} recordings, and this is the first. "
+            f"Choose another with --lead 1 to {len(channels) - 1}."
+        ]
     possible = [one for one in channels if not names.is_other_signal(one.label, one.unit)]
     if not possible:
         raise _no_ecg(channels)
@@ -46,6 +53,8 @@ def choose(channels: Sequence[Channel], lead: str | int | None) -> tuple[Channel
         best = next(i for i, found in enumerate(likeness) if found.likeness >= enough)
         if likeness[best].is_ecg:
             chosen, how = fast[best], "by its signal"
+        elif not named and len(varying := [i for i, one in enumerate(likeness) if one.height]) == 1:
+            chosen, how = fast[varying[0]], "as the only one that varies"
         elif not named:
             raise InputError(
                 f"None of its channels is named as an ECG or looks like one: {_listed(channels)}. "
@@ -112,6 +121,14 @@ def check_channel_rate(channel: Channel) -> float:
             f"{HIGHEST_FILE_RATE_HZ:,g} Hz. If that is not its true rate, give that with --fs."
         )
     return rate_hz
+
+
+def check_asked_rate(rate_hz: float | None) -> None:
+    if rate_hz is not None and not _rate_fits(rate_hz):
+        raise InputError(
+            f"The rate given with --fs, {rate_hz:g} Hz, is outside {LOWEST_FILE_RATE_HZ:g} to "
+            f"{HIGHEST_FILE_RATE_HZ:,g} Hz. Give the samples a second."
+        )
 
 
 def with_rate(channel: Channel, rate_hz: float | None) -> tuple[Channel, list[str]]:

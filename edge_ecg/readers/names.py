@@ -2,10 +2,29 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 _MV_IN = {"nv": 1e-6, "uv": 1e-3, "mv": 1.0, "v": 1e3}
 _PREFIXES = {"nano": "n", "micro": "u", "mikro": "u", "milli": "m", "mili": "m", "": ""}
 _OTHER_SPELLINGS = {"мкв": "uv", "мв": "mv", "微伏": "uv", "毫伏": "mv", "mcv": "uv"}
+
+_SECONDS_IN = {
+    r"s|secs?|se[ckg][ou]nd\w*|\u0441|сек|秒": 1.0,
+    r"ms|msecs?|millis|mill?i ?se\w+|мс|毫秒": 1e-3,
+    r"us|usecs?|micros|mi[ck]ro ?se\w+|мкс": 1e-6,
+    r"ns|nsecs?|nanos|nano ?se\w+": 1e-9,
+    r"min|minutes?": 60.0,
+    r"hrs|hours?": 3600.0,
+}
+_TIME = re.compile(
+    r"time|stamp|elapsed|zeit|\b(t|ts|temps|tiempo|tempo|tijd|tid|aika|czas|cas|время|epoch|date)\b"
+    r"|时间|時間|時刻|시간"
+)
+#: "Hertz" as Apple Watch and others write it in their languages.
+HERTZ = re.compile(
+    r"hz|her[tzc]\w*|гц|герц\w*|херц\w*|ヘルツ|赫[兹茲]?|헤르츠|هرتز|הרץ"
+    r"|χερτζ|sps|samples ?(?:/|per) ?s\w*"
+)
 
 _ECG = re.compile(r"ecg|ekg|экг|екг|心电|心電|심전도|ele[ck]tro[ck]ardio|eletrocardio")
 _LEAD = re.compile(
@@ -30,9 +49,10 @@ _OTHER_UNIT = re.compile(
 )
 
 
+@lru_cache(maxsize=1024)
 def words(text: str) -> str:
     """Lower-case words between single spaces, without accents or punctuation."""
-    text = unicodedata.normalize("NFKD", text).casefold().replace("μ", "u")
+    text = unicodedata.normalize("NFKD", text[:4096]).casefold().replace("μ", "u")
     text = "".join(letter for letter in text if not unicodedata.combining(letter))
     return unicodedata.normalize("NFC", " ".join(re.findall(r"[^\W_]+", text)))
 
@@ -47,6 +67,27 @@ def millivolts_in(unit: str) -> float | None:
     if spelled := re.fullmatch(r"(\w*?) ?volt(s|ios)?", name):
         name = _PREFIXES.get(spelled[1], spelled[1]) + "v"
     return _MV_IN.get(_OTHER_SPELLINGS.get(name, name))
+
+
+def seconds_in(unit: str) -> float | None:
+    """How many seconds one of this unit is, or None if it is no time."""
+    if unit.strip("()[] ") in ("uS", "µS", "μS", "mS"):  # siemens, of skin conductance
+        return None
+    name = words(unit)
+    return next((size for key, size in _SECONDS_IN.items() if re.fullmatch(key, name)), None)
+
+
+def time_unit_in(label: str) -> float | None:
+    """The seconds in the unit that a heading such as "time_ms" or "elapsedMillis" holds."""
+    parts = words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label)).split()
+    return next(filter(None, map(seconds_in, reversed(parts))), None)
+
+
+def is_time(label: str) -> bool:
+    """Whether this heading is that of a time."""
+    name = words(label)
+    timely = _TIME.search(name) or seconds_in(name)
+    return bool(timely) and not millivolts_in(unit_in(label))
 
 
 def unit_in(label: str) -> str:

@@ -36,7 +36,8 @@ class Channel:
 class Source:
     channels: list[Channel]
     notes: tuple[str, ...] = ()
-    name: str = ""  #: the stem of output files, where it is not the file's
+    name: str = ""  #: the stem of output files
+    separate: bool = False  #: the channels are recordings made at different times
 
 
 def gap(samples: int) -> Iterator[Values]:

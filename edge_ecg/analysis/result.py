@@ -1,0 +1,133 @@
+"""What `analyze` returns."""
+
+import os
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edge_ecg.analysis import measures, outputs
+from edge_ecg.errors import InputError
+from edge_ecg.limits import Limits
+from edge_ecg.manifest import Manifest
+from edge_ecg.recording import Recording
+from edge_ecg.results import ARTEFACT, EVENT_KINDS, Beats, Event
+
+if TYPE_CHECKING:
+    import pandas
+    from matplotlib.axes import Axes
+
+    from edge_ecg.host_pipeline import Segments
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Analysis:
+    """The beats and events of one recording."""
+
+    recording: Recording
+    manifest: Manifest
+    limits: Limits
+    duration_s: float
+    beats: Beats  #: arrays: `sample` at `rate_hz`, `label`, `confidence`, `rr_ms`
+    events: list[Event]  #: each (start_s, end_s, kind)
+    segments: "Segments | None"  #: for a model that labels segments
+    notes: tuple[str, ...]  #: what to know about how the signal was read and analysed
+
+    def __repr__(self) -> str:
+        size = f"{self.duration_s:.1f} s, {len(self.beats)} beats, {len(self.events)} events"
+        return f"<Analysis of {self.recording.name!r}: {size}>"
+
+    @property
+    def rate_hz(self) -> float:
+        """The rate of the input."""
+        return self.recording.file_rate_hz or self.recording.rate_hz
+
+    @cached_property
+    def times_s(self) -> NDArray[np.float64]:
+        """The time of each beat."""
+        return self.beats.sample / self.rate_hz
+
+    @cached_property
+    def aami(self) -> NDArray[np.str_]:
+        """Each beat's class as N, S, V, F or Q, whatever the model's own labels."""
+        classes = np.full(len(self.beats), "Q")
+        for label, aami in zip(self.manifest.classes, self.manifest.aami, strict=False):
+            classes[self.beats.label == label] = aami
+        return classes
+
+    def summary(self) -> dict[str, Any]:
+        """The headline figures, as `--json` prints them. A figure that is undefined is None."""
+        labels = ["Q"] if self.segments is not None else self.manifest.classes
+        usable_s = max(self.duration_s - measures.total_s(self.events, "unusable"), 0.0)
+        af_s = measures.total_s(self.events, "af")
+        kinds = [event.kind for event in self.events]
+        summary = {
+            "rate_hz": self.rate_hz,
+            "duration_s": round(self.duration_s, 3),
+            "lead": self.recording.lead,
+            "calibrated": self.recording.calibrated,
+            "model": self.manifest.name,
+            "beats": len(self.beats),
+            "counts": {
+                label: int(np.sum(self.beats.label == label))
+                for label in labels
+                if label != ARTEFACT
+            },
+            "usable_fraction": round(usable_s / self.duration_s, 4),
+            "heart_rate_bpm": measures.heart_rate(self.beats.rr_ms),
+            "af_fraction": round(min(af_s / usable_s, 1), 4) if usable_s else None,
+            "events": {kind: kinds.count(kind) for kind in EVENT_KINDS if kind in kinds},
+            "hrv": measures.variability(self.times_s, measures.normal_intervals(self)),
+            "notes": list(self.notes),
+        }
+        if self.segments is not None:
+            summary["segments"] = self.segments.counts()
+        return summary
+
+    def to_dataframe(self, table: str = "beats") -> "pandas.DataFrame":
+        """The "beats", the "events" or the "segments", with the columns of their CSV files."""
+        import pandas
+
+        tables = outputs.tables(self)
+        if table not in tables:
+            raise InputError(f"There is no table '{table}'. Choose from: {', '.join(tables)}.")
+        return pandas.DataFrame(tables[table])
+
+    def plot(
+        self, start_s: float = 0.0, seconds: float = 10.0, axes: "Axes | None" = None
+    ) -> "Axes":
+        """Draw part of the ECG on a grid, with labels, on `axes` or in a new pyplot figure."""
+        from edge_ecg.report import draw_strip
+
+        if not (0 <= start_s < self.duration_s and seconds > 0):
+            raise InputError(f"Choose a start from 0 to {self.duration_s:g} s, and some seconds.")
+        seconds = min(seconds, self.duration_s - start_s)
+        if axes is None:
+            from matplotlib import pyplot
+
+            axes = pyplot.figure(figsize=(12, 2.8), layout="constrained").add_subplot()
+        [signal] = self.recording.excerpts([(start_s, seconds)])
+        draw_strip(axes, signal, self.recording.rate_hz, **self.strip_options(start_s, seconds))
+        axes.set_xlabel("Time (s)")
+        if seconds > 20:
+            axes.set_aspect("auto")
+        return axes
+
+    def strip_options(self, start_s: float, seconds: float) -> dict[str, Any]:
+        """What the functions of `edge_ecg.report.strip` need to label a stretch."""
+        near = slice(*np.searchsorted(self.times_s, [start_s, start_s + seconds]))
+        return {
+            "start_s": start_s,
+            "seconds": seconds,
+            "beats": list(zip(self.times_s[near], self.beats.label[near].tolist(), strict=True)),
+            "calibrated": self.recording.calibrated,
+        }
+
+    def save(
+        self, folder: str | os.PathLike[str], name: str | None = None, *, report: bool = False
+    ) -> list[Path]:
+        """Write the files of `edge-ecg analyze`, named after the recording by default."""
+        return outputs.write_outputs(self, Path(folder), name or self.recording.name, report)

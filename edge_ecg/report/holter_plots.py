@@ -1,0 +1,185 @@
+"""The plots of the Holter report. Each is an `<img>`, or empty if there is nothing to show."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import NDArray
+
+from edge_ecg.analysis import measures
+from edge_ecg.analysis.result import Analysis
+from edge_ecg.report.figures import (
+    CLASS_COLORS,
+    INK,
+    MUTED,
+    PAGE_INCHES,
+    figure_html,
+    new_figure,
+    plot_style,
+)
+
+EVENT_NAMES = {
+    "af": "Atrial fibrillation",
+    "pause": "Pause",
+    "bradycardia": "Bradycardia",
+    "tachycardia": "Tachycardia",
+    "v_run": "Ventricular run",
+    "couplet": "Ventricular couplet",
+    "bigeminy": "Ventricular bigeminy",
+    "trigeminy": "Ventricular trigeminy",
+    "s_run": "Supraventricular run",
+    "unusable": "Unusable signal",
+}
+#: Before and after the R peak.
+TEMPLATE_S = (0.3, 0.5)
+_LANE_COLORS = {"af": "#a0489c", "s_run": CLASS_COLORS["S"], "unusable": "#9aa1ab"}
+_LANE_COLORS |= dict.fromkeys(("v_run", "couplet", "bigeminy", "trigeminy"), CLASS_COLORS["V"])
+_BINS_S = {10: "10 s", 60: "minute", 300: "5 min", 900: "15 min", 3600: "hour", 86_400: "day"}
+_EACH_BEAT_UP_TO_S = 300
+_MOST_POINTS = 20_000
+_MOST_TEMPLATES = 10
+
+
+def trend(analysis: Analysis) -> str:
+    """Heart rate, ectopic beats and episodes over one time axis."""
+    duration_s = analysis.duration_s
+    units = ((600, 1, "seconds"), (3 * 3600, 60, "minutes"), (np.inf, 3600, "hours"))
+    _, unit_s, unit = next(one for one in units if duration_s <= one[0])
+    kinds = [kind for kind in EVENT_NAMES if any(one.kind == kind for one in analysis.events)]
+    ectopy = duration_s > _EACH_BEAT_UP_TO_S and np.isin(analysis.aami, ["S", "V"]).any()
+    heights = [1.5, *([0.7] if ectopy else []), *([0.16 * len(kinds)] if kinds else [])]
+    with plot_style():
+        figure = new_figure(PAGE_INCHES, sum(heights) + 0.5)
+        rows = figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)[
+            :, 0
+        ]
+        _rate(rows[0], analysis, unit_s)
+        if ectopy:
+            _ectopy(rows[1], analysis, unit_s)
+        if kinds:
+            _lanes(rows[-1], analysis, kinds, unit_s)
+        rows[-1].set(xlim=(0, duration_s / unit_s), xlabel=f"Time from the start ({unit})")
+        rows[-1].xaxis.set_major_locator(MaxNLocator(12, steps=[1, 2, 3, 5, 6, 10]))
+    return figure_html(figure, "Heart rate, ectopic beats and episodes over time")
+
+
+def _rate(axes: Axes, analysis: Analysis, unit_s: float) -> None:
+    times, rr_ms = analysis.times_s, analysis.beats.rr_ms
+    if not rr_ms.any():
+        axes.text(0.5, 0.5, "No heart rate", transform=axes.transAxes, ha="center", color=MUTED)
+        axes.set_yticks([])
+        return
+    if analysis.duration_s <= _EACH_BEAT_UP_TO_S:
+        rates = 60_000 / np.where(rr_ms > 0, rr_ms, np.nan)
+        axes.plot(times / unit_s, rates, color="#b6bdc7", linewidth=0.7)
+        for aami, color in CLASS_COLORS.items():
+            if (own := analysis.aami == aami).any():
+                axes.plot(times[own] / unit_s, rates[own], ".", color=color, label=aami)
+        axes.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=5, borderpad=0)
+    else:
+        edges = np.linspace(0, analysis.duration_s, min(int(analysis.duration_s / 10), 480) + 1)
+        rates = measures.running_rate(rr_ms)
+        bins = np.full((len(edges) - 1, 3), np.nan)
+        cuts = np.searchsorted(times, edges[1:-1])
+        for row, part, running in zip(
+            bins, np.split(rr_ms, cuts), np.split(rates, cuts), strict=True
+        ):
+            if part.any():
+                mean = 60_000 / part[part > 0].mean()
+                row[:] = mean, np.fmin.reduce(running), np.fmax.reduce(running)
+        middles = (edges[1:] + edges[:-1]) / 2 / unit_s
+        axes.fill_between(middles, bins[:, 1], bins[:, 2], color="#c9d6e4", lw=0, label="range")
+        axes.plot(middles, bins[:, 0], color=INK, linewidth=0.9, label="mean")
+        axes.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=2, borderpad=0)
+    low, high = axes.get_ylim()
+    axes.set(ylim=(max(min(low, 50) - 5, 0), max(high, 100) + 5), ylabel="Beats a minute")
+    axes.grid(axis="y")
+
+
+def _ectopy(axes: Axes, analysis: Analysis, unit_s: float) -> None:
+    bin_s = next((size for size in _BINS_S if analysis.duration_s / size <= 120), max(_BINS_S))
+    edges = np.arange(0, analysis.duration_s + bin_s, bin_s)
+    below = np.zeros(len(edges) - 1)
+    for aami in "VS":
+        top = below + np.histogram(analysis.times_s[analysis.aami == aami], edges)[0]
+        look = {"color": CLASS_COLORS[aami], "linewidth": 0, "label": aami}
+        axes.stairs(top, edges / unit_s, baseline=below, fill=True, **look)
+        below = top
+    axes.set_ylabel(f"Ectopic beats\nper {_BINS_S[bin_s]}")
+    axes.yaxis.set_major_locator(MaxNLocator(3, integer=True))
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 0.95), ncols=2, borderpad=0)
+    axes.grid(axis="y")
+
+
+def _lanes(axes: Axes, analysis: Analysis, kinds: list[str], unit_s: float) -> None:
+    cells = 700  # so that the briefest episode still shows
+    cell_s = analysis.duration_s / cells
+    for lane, kind in enumerate(kinds):
+        covered = np.zeros(cells + 1, bool)
+        for event in analysis.events:
+            if event.kind == kind:
+                covered[int(event.start_s / cell_s) : int(event.end_s / cell_s) + 1] = True
+        runs = np.flatnonzero(np.diff(covered, prepend=False, append=False)).reshape(-1, 2)
+        bars = [(first, last - first) for first, last in runs * cell_s / unit_s]
+        axes.axhline(lane, color="#e6e9ee", linewidth=0.6, zorder=0)
+        axes.broken_barh(bars, (lane - 0.35, 0.7), color=_LANE_COLORS.get(kind, INK), linewidth=0.2)
+    axes.set_yticks(range(len(kinds)), [EVENT_NAMES[kind] for kind in kinds], size=7)
+    axes.set_ylim(len(kinds) - 0.4, -0.6)
+    axes.tick_params(axis="y", length=0)
+    axes.spines["left"].set_visible(False)
+
+
+def templates(
+    analysis: Analysis, shapes: dict[str, list[NDArray]], classes: list[dict[str, Any]]
+) -> str:
+    """For each label, the median beat and the band that holds 80% of them."""
+    stacks = {}
+    for row in classes:
+        whole = [beat for beat in shapes.get(row["label"], []) if np.isfinite(beat).all()]
+        if whole and len(stacks) < _MOST_TEMPLATES:
+            stack = np.array(whole)
+            stacks[row["label"]] = row, stack - np.median(stack, axis=1, keepdims=True)
+    if not stacks:
+        return ""
+    columns = 5 if len(stacks) > 4 else 4
+    lines = -(-len(stacks) // columns)
+    with plot_style():
+        figure = new_figure(PAGE_INCHES, 1.7 * lines)
+        panels = figure.subplots(lines, columns, sharey=True, squeeze=False).ravel()
+        for axes, (label, (row, stack)) in zip(panels, stacks.items(), strict=False):
+            time_s = np.arange(stack.shape[1]) / analysis.recording.rate_hz - TEMPLATE_S[0]
+            low, median, high = np.percentile(stack, [10, 50, 90], axis=0)
+            axes.fill_between(time_s, low, high, color=row["color"], alpha=0.2, linewidth=0)
+            axes.plot(time_s, median, color=row["color"])
+            title = f"{label[:12]}: {row['count']:,} beat{'s' * (row['count'] != 1)}"
+            axes.set(title=title, xlabel="Seconds", xticks=[-0.2, 0, 0.2, 0.4])
+            axes.grid()
+        for axes in panels[len(stacks) :]:
+            axes.set_visible(False)
+        panels[0].set_ylabel("mV" if analysis.recording.calibrated else "Gain unknown")
+    return figure_html(figure, "The median beat of each class")
+
+
+def poincare(analysis: Analysis) -> str:
+    """Each RR interval against the one before, coloured by the beat between them."""
+    rr_ms = analysis.beats.rr_ms
+    between = np.flatnonzero((rr_ms[:-1] > 0) & (rr_ms[1:] > 0))
+    if len(between) < 2:
+        return ""
+    between = between[:: len(between) // _MOST_POINTS + 1]
+    size = 5 if len(between) < 300 else 2.5 if len(between) < 5000 else 1.5
+    with plot_style():
+        figure = new_figure(3.4, 2.9)
+        axes = figure.add_subplot()
+        for aami, color in CLASS_COLORS.items():
+            if len(own := between[analysis.aami[between] == aami]):
+                look = {"color": color, "markersize": size, "markeredgewidth": 0, "alpha": 0.7}
+                axes.plot(rr_ms[own], rr_ms[own + 1], ".", label=aami, rasterized=True, **look)
+        low, high = np.percentile(rr_ms[np.r_[between, between + 1]], [0, 99.9])
+        ends = (max(low - 150, 0), high + 150)
+        axes.plot(ends, ends, color="#b6bdc7", linewidth=0.6, zorder=0)
+        axes.set(xlim=ends, ylim=ends, aspect=1, xlabel="RR before (ms)", ylabel="RR after (ms)")
+        axes.locator_params(nbins=5)
+        axes.legend(loc="upper left", bbox_to_anchor=(1, 1), markerscale=9 / size, handletextpad=0)
+    return figure_html(figure, "Poincaré plot of RR intervals")
