@@ -51,6 +51,8 @@ def describe_config(
     front_end = model.manifest.front_end if isinstance(model, Bundle) else model
     if (front_end.detector.inputs, front_end.detector.outputs) != (lib.ECG_DETECTOR_CUES, 2):
         raise _mismatch("its detector has another shape than the core's")
+    if (front_end.af.inputs, front_end.af.outputs) != (lib.ECG_AF_CUES, 1):
+        raise _mismatch("its AF scorer has another shape than the core's")
     designed = filters.design(front_end, adc.rate_hz)
     return {
         "step_q24": adc.step_q24,

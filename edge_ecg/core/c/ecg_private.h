@@ -66,6 +66,10 @@ void ecg_beats_release(ecg_state *state, uint16_t rr_next);
 void ecg_classify_inputs(ecg_state *state, const ecg_context *context);
 char ecg_classify(ecg_state *state, ecg_beat *beat);
 
+/* ecg_af.c: takes an interval between conducted beats; returns the log-odds of AF in Q4. */
+int32_t ecg_af_interval(ecg_af *af, const ecg_scorer *scorer, uint16_t rr,
+                        const ecg_context *context);
+
 /* ecg_rhythm.c. Calls come in order of time. */
 /* A reported beat. rr is 0 for the first one after a break. */
 void ecg_rhythm_beat(ecg_state *state, uint32_t time, uint16_t rr, char aami,

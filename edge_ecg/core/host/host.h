@@ -43,4 +43,16 @@ void host_free(host_stream *stream);
 void host_features(ecg_feature_set compute, const ecg_context *beats, size_t count, int16_t *values,
                    size_t width);
 
+typedef struct host_rhythm_beat {
+    uint32_t time;
+    uint16_t rr; /* 0 after unusable signal, which is taken to start at the beat before */
+    char aami;
+} host_rhythm_beat;
+
+/* Runs the rhythm logic under a configuration for 1024 Hz, and returns the number of edges.
+ * `edges` has room for 2 * ECG_EVENT_KINDS a beat. `contexts` and `evidence`, which takes the AF
+ * state after each beat, may be null. */
+size_t host_rhythm(const ecg_config *config, const host_rhythm_beat *beats,
+                   const ecg_context *contexts, size_t count, host_edge *edges, ecg_af *evidence);
+
 #endif

@@ -1,0 +1,41 @@
+/* Runs the rhythm logic alone, on beats that come from elsewhere. */
+#include "host.h"
+
+typedef struct edge_list {
+    host_edge *edges;
+    size_t count;
+} edge_list;
+
+static void on_event(void *user, const ecg_event *event)
+{
+    edge_list *list = user;
+    host_edge *edge = &list->edges[list->count++];
+    edge->sample = event->sample;
+    edge->kind = event->kind;
+    edge->active = event->active;
+}
+
+size_t host_rhythm(const ecg_config *config, const host_rhythm_beat *beats,
+                   const ecg_context *contexts, size_t count, host_edge *edges, ecg_af *evidence)
+{
+    static const ecg_context blank;
+    edge_list list = {edges, 0};
+    ecg_handlers handlers = {NULL, on_event, &list};
+    ecg_state state;
+    if (count == 0 || ecg_init(&state, config, &handlers) != ECG_OK) {
+        return 0;
+    }
+    for (size_t i = 0; i < count; i++) {
+        if (beats[i].rr == 0 && i != 0) {
+            ecg_rhythm_break(&state, state.now);
+        }
+        state.position = state.now = beats[i].time;
+        ecg_rhythm_beat(&state, state.now, beats[i].rr, beats[i].aami,
+                        contexts ? &contexts[i] : &blank);
+        if (evidence) {
+            evidence[i] = state.rhythm.af;
+        }
+    }
+    ecg_rhythm_break(&state, state.now);
+    return list.count;
+}
