@@ -85,6 +85,8 @@ RECORD_SETS = {
 }
 #: What no shipped model trains or calibrates on.
 TEST_RECORDS = frozenset(DS2 + SVDB_TEST + RECORD_SETS["paced-test"] + RECORD_SETS["nstdb"])
+#: The database of each record above, by its bare name.
+DATABASE_OF = {one.name: one.database for records in RECORD_SETS.values() for one in records}
 
 
 def find_records(source: str | Path, annotator: str = "atr") -> list[Record]:

@@ -86,16 +86,18 @@ def bootstrap(
     """95% percentile intervals of statistics of the summed counts, drawing whole patients.
 
     `counts` has an entry for each of `patients`, who may repeat. `statistics` takes many sums at
-    once, along the first axis. Draws that leave a statistic undefined do not count towards it.
+    once, along the first axis. Draws that leave a statistic undefined do not count towards it,
+    and one that fewer than two patients define gets no interval.
     """
     people, person = np.unique(np.array(patients, np.str_), return_inverse=True)
     if len(people) < 2:
         return {}
     evenly = np.full(len(people), 1 / len(people))
     times = np.random.default_rng(seed).multinomial(len(people), evenly, RESAMPLES)
+    alone = statistics(np.tensordot(np.eye(len(people))[:, person], counts, axes=1))
     intervals = {}
     for name, drawn in statistics(np.tensordot(times[:, person], counts, axes=1)).items():
-        if np.isfinite(drawn).any():
+        if np.isfinite(alone[name]).sum() >= 2:
             low, high = np.percentile(drawn[np.isfinite(drawn)], [2.5, 97.5]).tolist()
             intervals[name] = (low, high)
     return intervals
