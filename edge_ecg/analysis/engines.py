@@ -47,7 +47,12 @@ def run_model(
         notes = ["This model labels segments, not beats, so every beat is Q (unclassified)."]
     else:
         findings, samples = found, sum(map(len, recording.chunks()))
-        notes = ["With a host model, runs, couplets, bigeminy and trigeminy are not looked for."]
+    if manifest.host and found.undefined:
+        name = max(found.undefined, key=found.undefined.__getitem__)
+        notes.append(
+            f"Features that were undefined took their training mean: {len(found.undefined)} in "
+            f"all, most often {name} (rows: {found.undefined[name]})."
+        )
     if not samples:
         raise InputError(f"{recording.name} holds no samples. Export or copy it again.")
 

@@ -28,21 +28,25 @@ class CorePass:
         bounds = [edge.sample for edge in self.edges if edge.kind == "unusable"]
         return Spans(np.maximum.accumulate(np.array(bounds, np.int64)))
 
+    def nearest(self, samples: NDArray[np.int64]) -> NDArray[np.intp]:
+        """For each sample, the place of the nearest beat. There must be one."""
+        return np.searchsorted((self.beats[1:] + self.beats[:-1]) / 2, samples)
+
     def values(self, found: FeatureSet, peaks: NDArray[np.int64], rate_hz: float) -> NDArray:
         """A device set for each peak; undefined where the core found no beat within 150 ms."""
         values = np.full((len(peaks), len(found.names)), np.nan, np.float32)
         if len(self.beats):
-            nearest = np.searchsorted((self.beats[1:] + self.beats[:-1]) / 2, peaks)
+            nearest = self.nearest(peaks)
             same = np.abs(self.beats[nearest] - peaks) <= _SAME_BEAT_S * rate_hz
             values[same] = found.fixed_point(self.contexts[nearest[same]])
         return values
 
 
 def run_core(
-    front_end: FrontEnd, lead: Recording, counts: Counts, limits: Limits | None, contexts: bool
+    front_end: FrontEnd, lead: Recording, counts: Counts, limits: Limits | None
 ) -> CorePass:
     """Stream the lead through the core, without a network."""
     adc = Adc(lead.rate_hz, lead.counts_per_mv)
-    stream = CoreStream(front_end, adc, limits, trace=["context"] if contexts else [])
+    stream = CoreStream(front_end, adc, limits, trace=["context"])
     findings = stream.run([counts])
     return CorePass(findings.beats.sample, stream.take_trace("context"), findings.edges)

@@ -22,7 +22,6 @@ from edge_ecg.host_pipeline.spans import Spans
 from edge_ecg.limits import Limits
 from edge_ecg.parallel import run_each
 from edge_ecg.recording import GAP, Recording, check_rate
-from edge_ecg.results import Edge
 
 Leads = Recording | Sequence[Recording]
 _BATCH_SAMPLES = 1 << 18
@@ -40,7 +39,7 @@ class Extraction:
     usable: NDArray[np.bool_]  #: false if most of the window is lost, flat or noise
     beats: NDArray[np.int64]  #: every R peak
     rr_s: NDArray[np.float64]  #: the interval that ends at each; NaN after unusable signal
-    edges: list[Edge]  #: of the episodes that the core found without labels
+    core: CorePass  #: empty if beats were given and no device feature needed it
 
     def undefined(self) -> dict[str, int]:
         """For each feature that is undefined somewhere, in how many rows."""
@@ -70,7 +69,7 @@ def extract(
     on_device = any(found.runs_on == "device" for sets in wanted.values() for found in sets)
     core = CorePass()
     if beats is None or on_device:
-        core = run_core(front_end or standard_front_end(), main, counts, limits, on_device)
+        core = run_core(front_end or standard_front_end(), main, counts, limits)
     unusable = Spans.of(counts == GAP) if beats is not None else core.unusable
     if beats is not None:
         peaks = _checked(beats, len(counts), main.name)
@@ -116,9 +115,7 @@ def extract(
     )
     usable = 2 * unusable.within(start, end) <= end - start
     sample = start if pipeline.segments else peaks
-    return Extraction(
-        tuple(features), values, main.rate_hz, sample, end, usable, peaks, rr_s, core.edges
-    )
+    return Extraction(tuple(features), values, main.rate_hz, sample, end, usable, peaks, rr_s, core)
 
 
 def extract_many(

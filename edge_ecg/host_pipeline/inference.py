@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
 from edge_ecg.bundle import Bundle
+from edge_ecg.core.rhythm import CLOCK_HZ, BeatSeries
 from edge_ecg.errors import InputError
 from edge_ecg.host_pipeline.extraction import Extraction, Leads, extract
 from edge_ecg.limits import Limits
@@ -17,7 +18,14 @@ from edge_ecg.network.litert import LiteRt, load_runner
 from edge_ecg.results import ARTEFACT, Beats, Edge, Findings
 
 FARTHEST = 8.0  #: a standardized value lies within this many scales of its centre
+_FROM_THE_SIGNAL = ("unusable", "pause")  # other episodes come from the labelled beats
+_PROBABILITIES = (1 / 256, -128)  # the scale and zero point after a softmax or sigmoid
 _ROWS = 4096  # at a time, to bound memory
+
+
+@dataclass(frozen=True)
+class HostFindings(Findings):
+    undefined: dict[str, int] = field(default_factory=dict)  #: by feature, how often filled in
 
 
 @dataclass(frozen=True)
@@ -27,7 +35,7 @@ class Segments:
     start_s: NDArray[np.float64]
     end_s: NDArray[np.float64]
     labels: list[tuple[str, ...]]  #: one class, several if multi-label, or none if not usable
-    confidence: NDArray[np.float64]  #: of the likeliest class; 0 if not usable
+    confidence: NDArray[np.float64]  #: the chance that the likeliest class holds; 0 if not usable
     scores: NDArray[np.float64]  #: the network's probability of each class
     usable: NDArray[np.bool_]
     edges: list[Edge] = field(default_factory=list)  #: of the episodes that need no labels
@@ -60,7 +68,7 @@ def classify(
     beats: ArrayLike | None = None,
     cache: bool = False,
     litert: bool = False,
-) -> Findings | Segments:
+) -> HostFindings | Segments:
     """Label each beat or segment. `beats` and `cache` are as for `extract`."""
     manifest, pipeline = bundle.manifest, bundle.manifest.host
     if pipeline is None:
@@ -95,38 +103,59 @@ def classify(
         scores[at : at + _ROWS] = runner.run(inputs)
     if pipeline.segments:
         return _segments(manifest, rows, scores, output)
-    return _findings(manifest, rows, scores)
+    return _findings(manifest, rows, scores, limits)
 
 
 def confidence_of(manifest: Manifest, scores: NDArray[np.int8]) -> NDArray[np.float64]:
     """The chance that each row's best score is right, as the core works it out."""
     second, best = np.sort(scores.astype(np.int64))[:, -2:].T
-    step = np.minimum((best - second) >> manifest.confidence.margin_shift, CONFIDENCE_STEPS - 1)
+    return _calibrated(manifest, best - second)
+
+
+def _calibrated(manifest: Manifest, margin: NDArray[np.int64]) -> NDArray[np.float64]:
+    step = np.minimum(margin >> manifest.confidence.margin_shift, CONFIDENCE_STEPS - 1)
     return np.array(manifest.confidence.table)[step] / 255
 
 
-def _findings(manifest: Manifest, rows: Extraction, scores: NDArray[np.int8]) -> Findings:
-    label = np.array(manifest.classes)[scores.argmax(axis=1)]
+def _findings(
+    manifest: Manifest, rows: Extraction, scores: NDArray[np.int8], limits: Limits | None
+) -> HostFindings:
+    best = scores.argmax(axis=1)
+    label = np.array(manifest.classes)[best]
+    aami = np.array(list(manifest.aami.ljust(len(manifest.classes), "Q")))[best]
     real = label != ARTEFACT
     # The interval before an artefact belongs to the beat after it.
     joined = np.bincount(np.cumsum(real) - real, rows.rr_s)[: real.sum()]
     rr_ms = np.rint(1000 * np.nan_to_num(joined)).clip(0, 65535).astype(np.uint16)
     confidence = confidence_of(manifest, scores[real])
     beats = Beats(rows.sample[real], label[real], confidence, rr_ms, scores[real])
-    return Findings(beats, rows.edges)
+
+    contexts = rows.core.contexts[rows.core.nearest(beats.sample)] if len(rows.core.beats) else None
+    series = BeatSeries.of(beats.sample / rows.rate_hz, aami[real], rr_ms > 0, contexts)
+    edges = [edge for edge in rows.core.edges if edge.kind in _FROM_THE_SIGNAL] + [
+        edge._replace(sample=round(edge.sample * rows.rate_hz / CLOCK_HZ))
+        for edge in series.edges(manifest.front_end, limits)
+        if edge.kind not in _FROM_THE_SIGNAL
+    ]
+    return HostFindings(beats, edges, rows.undefined())
 
 
 def _segments(
     manifest: Manifest, rows: Extraction, scores: NDArray[np.int8], output: Value
 ) -> Segments:
     logits = output.dequantize(scores)
+    over = logits - (manifest.thresholds or 0)
+    likeliest = np.arange(len(over)), over.argmax(axis=1)
     if manifest.thresholds:
-        chances, over = special.expit(logits), logits - manifest.thresholds
-        holds, confidence = over >= 0, chances[np.arange(len(over)), over.argmax(axis=1)]
+        chances, holds, margin = special.expit(logits), over >= 0, over[likeliest]
+        right = _calibrated(manifest, np.rint(np.abs(margin) / output.scale).astype(np.int64))
+        confidence = np.where(margin >= 0, right, 1 - right)
     else:
-        chances, over = special.softmax(logits, axis=1), logits
-        holds, confidence = np.zeros(logits.shape, bool), confidence_of(manifest, scores)
-    holds[np.arange(len(over)), over.argmax(axis=1)] = True
+        chances, holds = special.softmax(logits, axis=1), np.zeros(logits.shape, bool)
+        confidence = confidence_of(manifest, scores)
+    if (output.scale, output.zero_point) == _PROBABILITIES:
+        chances = logits
+    holds[likeliest] = True
     holds[~rows.usable] = False
     return Segments(
         start_s=rows.sample / rows.rate_hz,
@@ -135,6 +164,6 @@ def _segments(
         confidence=confidence * rows.usable,
         scores=chances,
         usable=rows.usable,
-        edges=rows.edges,
+        edges=rows.core.edges,
         undefined=rows.undefined(),
     )

@@ -6,11 +6,12 @@
 
 static void moments(const int16_t *x, int count, int16_t *values)
 {
-    int32_t mean = count / 2;
+    int32_t sum = 0;
     for (int i = 0; i < count; i++) {
-        mean += x[i] + ECG_UPRIGHT_LIMIT;
+        sum += x[i];
     }
-    mean = mean / count - ECG_UPRIGHT_LIMIT;
+    int32_t mean_q4 = 16 * sum / count;
+    int32_t mean = (mean_q4 + 8) >> 4;
     int32_t squares = LEAST_VARIANCE * count;
     for (int i = 0; i < count; i++) {
         squares += (x[i] - mean) * (x[i] - mean);
@@ -22,7 +23,7 @@ static void moments(const int16_t *x, int count, int16_t *values)
     int32_t cubes = 0;
     int32_t fourths = INT32_C(16384) * count;
     for (int i = 0; i < count; i++) {
-        int32_t score_q8 = ((x[i] - mean) * scale_q20 + 2048) >> 12;
+        int32_t score_q8 = ((16 * (int32_t)x[i] - mean_q4) * scale_q20 + INT32_C(0x8000)) >> 16;
         int32_t square_q8 = (score_q8 * score_q8 + 128) >> 8;
         cubes += square_q8 * score_q8;
         fourths += square_q8 * square_q8;
