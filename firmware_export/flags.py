@@ -1,19 +1,37 @@
-"""The compiler flags behind every size and instruction count. Exports recommend the same."""
+"""The compiler flags behind every size and instruction count. Exports use the same."""
 
-#: For every file of the library, with GCC or Clang. Link with `LINK_FLAGS`.
+from edge_ecg.bundle import Bundle
+from edge_ecg.front_end import FrontEnd
+
+#: For every file of the library, with GCC or Clang.
 COMMON_FLAGS = (
     "-std=c99",
+    "-ffreestanding",
     "-ffunction-sections",
     "-fdata-sections",
     "-fomit-frame-pointer",
 )
+#: For compiling and for linking. Inlining across files saves about 7% of the instructions.
+LTO_FLAG = "-flto"
 LINK_FLAGS = ("-Wl,--gc-sections",)
 SIZE_FLAG = "-Os"
+#: Follows `SIZE_FLAG` with Clang. `zig cc` would take a plain -Oz for -Os.
+CLANG_SIZE_FLAGS = ("-Xclang", "-Oz")
 SPEED_FLAG = "-O2"
-#: Parts of the names of the files that are compiled for speed.
-HOT_FILES = ("_kernel_", "_biquad", "_input", "_scorer")
+#: Parts of the names of the files where most instructions are spent.
+HOT_FILES = ("_kernel_", "_biquad", "_input")
+_COMPACT_WEIGHTS = 2048
 
 
-def optimization(file_name: str) -> str:
-    """Speed for the files where most instructions are spent, size for the rest."""
-    return SPEED_FLAG if any(part in file_name for part in HOT_FILES) else SIZE_FLAG
+def is_compact(model: Bundle | FrontEnd) -> bool:
+    """Whether it has so few weights that code fills its flash, and all is compiled for size."""
+    if not isinstance(model, Bundle):
+        return False
+    weights = model.network.weight_count + len(model.manifest.front_end.detector.weights)
+    return weights < _COMPACT_WEIGHTS
+
+
+def optimization(file_name: str, compact: bool = False) -> str:
+    """Speed for the hot files, unless the model is compact, and size for the rest."""
+    hot = any(part in file_name for part in HOT_FILES)
+    return SPEED_FLAG if hot and not compact else SIZE_FLAG

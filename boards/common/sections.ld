@@ -11,7 +11,7 @@ SECTIONS
     /* The stack comes first, so that an overflow faults instead of overwriting data. */
     .stack (NOLOAD) : {
         board_stack_limit = .;
-        . += MIN(LENGTH(RAM) / 4, 64K);
+        . += MIN(LENGTH(RAM) - SIZEOF(.data) - SIZEOF(.bss) - 32, 64K) & ~15;
         board_stack_top = .;
     } > RAM
 

@@ -1,7 +1,8 @@
 """Compiles and links a complete image: start-up code, I/O, a harness and the library."""
 
 import os
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -18,7 +19,9 @@ UNICORN_PORT = 0x60000000
 _INSTRUCTION_HZ = 3_906_250
 # There is no C library, so nothing may lean on one.
 _BARE = ("-fno-stack-protector", "-fno-unwind-tables", "-fno-asynchronous-unwind-tables")
-_HARNESS_FLAGS = (*flags.COMMON_FLAGS, "-Os", "-fno-builtin", "-ffreestanding")
+_DEBUG = ("-g", "-gdwarf-4")  # for the profile; the code is the same without
+# To learn by how much an image is too big.
+_ROOMY_MEMORY = "MEMORY { FLASH : ORIGIN = 0, LENGTH = 256M RAM : ORIGIN = 256M, LENGTH = 256M }\n"
 
 
 def build_image(
@@ -28,10 +31,12 @@ def build_image(
     *,
     include: Sequence[Path] = (),
     extra_flags: Sequence[str] = (),
+    compact: bool = False,
 ) -> Image:
     """Only `library` and the compiler's helpers count towards the image's sizes and profile.
 
     The sources' own folders are searched for headers. `extra_flags` go last, for every source.
+    `compact` compiles the whole library for size.
     """
     board = target.board
     if target.emulator == "unicorn":
@@ -46,26 +51,68 @@ def build_image(
     folders = [*include, *(source.parent for source in (*harness, *library))]
     placed = ["-fno-pic", "-fno-pie"]
 
-    objects = compile_library(target, library, folders, [*placed, *extra_flags])
-    others = [
-        *_compile(target, support, [board.folder, COMMON], [*placed, *support_flags], True),
-        *_compile(target, harness, [*folders, COMMON], [*placed, *extra_flags], True),
+    whole = [*placed, flags.LTO_FLAG, *_DEBUG, *extra_flags]
+    objects = [
+        *_compile_harness(target, support, [board.folder, COMMON], [*placed, *support_flags]),
+        *_compile_harness(target, harness, [*folders, COMMON], [*placed, *extra_flags]),
+        *compile_library(target, library, folders, whole, compact),
+        *memory_functions(target, placed),
     ]
-    if target.compiler == "gcc":
-        others += _compile(target, [COMMON / "memory.c"], [], [*placed, "-ffreestanding"], False)
-    script = "\n".join(board.file(name).read_text() for name in (board.memory, "sections.ld"))
-    script_file = cache_folder("firmware").resolve() / f"{digest([script])}.ld"
-    write_atomically(script_file, script)
-    file = link(target, "image.elf", ["-static", "-T", script_file, *others, *objects])
+
+    def link_into(memory: str) -> Image:
+        script = memory + board.file("sections.ld").read_text()
+        script_file = cache_folder("firmware").resolve() / f"{digest([script])}.ld"
+        write_atomically(script_file, script)
+        arguments = [
+            "-static",
+            flags.LTO_FLAG,
+            *placed,
+            *_BARE,
+            *_DEBUG,
+            "-T",
+            script_file,
+            *objects,
+        ]
+        return Image(target, link(target, "image.elf", arguments))
+
     forget_old_builds()
-    return Image(target, file, dict(zip((path.name for path in library), objects, strict=True)))
+    try:
+        return link_into(board.file(board.memory).read_text())
+    except BuildError as error:
+        if re.search("overflow|will not fit", error.log):
+            roomy = link_into(_ROOMY_MEMORY)
+            board.check_fit(roomy.flash_bytes, roomy.static_bytes + roomy.size_of("state"))
+        raise
 
 
 def compile_library(
+    target: Target,
+    sources: Sequence[Path],
+    include: Sequence[Path],
+    extra_flags: Sequence[str],
+    compact: bool = False,
+) -> list[Path]:
+    """An object file for each source, with the flags of an export."""
+    overridden = any(flag.startswith("-O") for flag in extra_flags)
+
+    def flags_for(source: Path) -> list[str]:
+        level = flags.optimization(source.name, compact)
+        smallest = target.compiler == "zig" and level == flags.SIZE_FLAG and not overridden
+        return [level, *(flags.CLANG_SIZE_FLAGS if smallest else ()), "-g0", *extra_flags]
+
+    return _compile(target, sources, include, flags_for, ".o")
+
+
+def _compile_harness(
     target: Target, sources: Sequence[Path], include: Sequence[Path], extra_flags: Sequence[str]
 ) -> list[Path]:
-    """An object file for each source, with the flags that exports recommend."""
-    return _compile(target, sources, include, extra_flags, False)
+    """`sections.ld` knows these objects by their suffix."""
+    return _compile(target, sources, include, lambda _: ["-Os", "-g0", *extra_flags], ".harness.o")
+
+
+def memory_functions(target: Target, extra_flags: Sequence[str]) -> list[Path]:
+    """memcpy and the like, which would otherwise come from a C library."""
+    return compile_library(target, [COMMON / "memory.c"], [], extra_flags)
 
 
 def link(target: Target, name: str, arguments: Sequence[str | Path]) -> Path:
@@ -77,7 +124,9 @@ def link(target: Target, name: str, arguments: Sequence[str | Path]) -> Path:
     try:
         # zig takes seconds to build its helpers, and many images need none.
         return make(name, [*command, "-rtlib=none", "-Wl,--no-undefined"])
-    except BuildError:
+    except BuildError as error:
+        if "undefined" not in error.log:
+            raise
         return make(name, [*command, "-rtlib=compiler-rt"])
 
 
@@ -85,19 +134,17 @@ def _compile(
     target: Target,
     sources: Sequence[Path],
     include: Sequence[Path],
-    extra_flags: Sequence[str],
-    is_harness: bool,
+    flags_for: Callable[[Path], Sequence[str]],
+    suffix: str,
 ) -> list[Path]:
     folders = list(dict.fromkeys(folder.resolve() for folder in include))
     headers = digest(file for folder in folders for file in sorted(folder.rglob("*.h")))
     search = [f"-I{folder}" for folder in folders]
+    command = [*target.compiler_command(), *flags.COMMON_FLAGS, *_BARE, "-c"]
 
     def one(source: Path) -> Path:
-        usual = (*flags.COMMON_FLAGS, flags.optimization(source.name))
-        command = [*target.compiler_command(), *(_HARNESS_FLAGS if is_harness else usual)]
-        command += [*_BARE, "-g0", *extra_flags, "-c"]
-        name = f"{source.stem}.harness.o" if is_harness else f"{source.stem}.o"
-        return make(name, [*command, source.resolve()], also=headers, unhashed=search)
+        whole: list[str | Path] = [*command, *flags_for(source), source.resolve()]
+        return make(source.stem + suffix, whole, also=headers, unhashed=search)
 
     with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
         return list(pool.map(one, sources))

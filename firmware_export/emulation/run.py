@@ -4,12 +4,13 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from edge_ecg.errors import CheckError
-from firmware_export.emulation.image import Image, Symbol
+from firmware_export.emulation.image import Image
+from firmware_export.emulation.origins import Origin
 
 TIMEOUT_S = 30.0
 _FAULT_STATUS = 70  # BOARD_FAULT_STATUS
 #: Names the group that a function's instructions go to, or None for its caller's.
-Grouping = Callable[[Symbol], str | None]
+Grouping = Callable[[Origin], str | None]
 
 
 @dataclass(frozen=True)
@@ -26,12 +27,12 @@ def run_image(
     data: bytes = b"",
     *,
     timeout_s: float = TIMEOUT_S,
-    grouping: Grouping = lambda symbol: symbol.source,
+    grouping: Grouping | None = lambda origin: origin.source,
 ) -> Run:
     """Give `data` to `board_read`, and collect what goes to `board_write`.
 
     Raises `CheckError` if the image crashes, exits with a status other than 0, or writes nothing
-    for `timeout_s`.
+    for `timeout_s`. Without a `grouping` there is no profile.
     """
     if image.target.emulator == "unicorn":
         from firmware_export.emulation.unicorn import run_on_unicorn

@@ -1,91 +1,25 @@
 """Runs an image on Unicorn, a processor without peripherals, and counts every instruction."""
 
-import ctypes
 import importlib
 import io
-import sys
 import threading
 import time
-from collections import Counter
-from functools import cache
-from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from edge_ecg.errors import InputError, require
 from firmware_export.emulation.build import UNICORN_PORT
+from firmware_export.emulation.counter import PAGE, InstructionCounter
 from firmware_export.emulation.image import Image
 from firmware_export.emulation.run import Grouping, Run, check_status, failure, hung
-from firmware_export.emulation.target import zig_program
-from firmware_export.emulation.toolchain import make
 
-_PAGE = 0x1000
 _ADDRESS, _READ, _WRITE, _EXIT = 0, 4, 8, 12  # the port's registers
-# architecture: Unicorn's name for it, its mode, the start of its CPU names, `enum encoding`
+# architecture: Unicorn's name for it, and its mode
 _ARCHITECTURES = {
-    "thumb": ("ARM", "THUMB", "ARM", 1),
-    "arm": ("ARM", "ARM", "ARM", 0),
-    "aarch64": ("ARM64", "ARM", "ARM64", 0),
-    "riscv32": ("RISCV", "RISCV32", "RISCV32", 2),
+    "thumb": ("ARM", "THUMB"),
+    "arm": ("ARM", "ARM"),
+    "aarch64": ("ARM64", "ARM"),
+    "riscv32": ("RISCV", "RISCV32"),
 }
-_ARRAYS = ("code", "groups", "known", "by_block", "by_group", "clock")
-
-
-class _Counter(ctypes.Structure):
-    _fields_ = (
-        ("base", ctypes.c_uint64),
-        ("halfwords", ctypes.c_uint64),
-        *((name, ctypes.c_void_p) for name in _ARRAYS),
-        ("encoding", ctypes.c_uint32),
-        ("group", ctypes.c_uint32),
-    )
-
-
-@cache
-def _counter_library() -> ctypes.CDLL:
-    bare = ["-nostdlib", "-rtlib=none"] if sys.platform == "linux" else []
-    command = [zig_program(), "cc", "-mcpu=baseline", "-O2", "-shared", "-fPIC", *bare]
-    source = Path(__file__).with_name("counter.c")
-    return ctypes.CDLL(str(make("counter.so", [*command, "-fno-stack-protector", source])))
-
-
-class _Profile:
-    """The memory of `counter.c`."""
-
-    def __init__(self, image: Image, grouping: Grouping, encoding: int) -> None:
-        segments = [segment for segment in image.segments if segment.executable]
-        self.base = min(segment.address for segment in segments)
-        halfwords = (max(s.address + s.size for s in segments) - self.base + 1) // 2
-        self.code = np.zeros(2 * halfwords, np.uint8)
-        for segment in segments:
-            at = segment.address - self.base
-            self.code[at : at + len(segment.content)] = np.frombuffer(segment.content, np.uint8)
-        self.functions = [symbol for symbol in image.symbols if symbol.is_function]
-        self.starts = [(symbol.address - self.base) // 2 for symbol in self.functions]
-        named = [grouping(symbol) if symbol.source else "" for symbol in self.functions]
-        self.names = list(dict.fromkeys([None, "", *named]))
-        self.groups = np.ones(halfwords, np.uint8)
-        for start, name in zip(self.starts, named, strict=True):
-            self.groups[start:] = self.names.index(name)
-        self.known = np.zeros(halfwords, np.uint32)
-        self.by_block = np.zeros(halfwords, np.uint64)
-        self.by_group = np.zeros(len(self.names), np.uint64)
-        self.clock = np.zeros(_PAGE, np.uint8)
-        pointers = [getattr(self, name).ctypes.data for name in _ARRAYS]
-        self.counter = _Counter(self.base, halfwords, *pointers, encoding, 1)
-
-    def by_function(self) -> dict[str, int]:
-        totals: Counter[str] = Counter()
-        counts = np.add.reduceat(self.by_block, self.starts).tolist()
-        for symbol, count in zip(self.functions, counts, strict=True):
-            if symbol.source and count:
-                totals[symbol.name] += count
-        return dict(totals.most_common())
-
-    def by_name(self) -> dict[str, int]:
-        counts = zip(self.names, self.by_group.tolist(), strict=True)
-        return dict(Counter({name: n for name, n in counts if name and n}).most_common())
 
 
 class _Port:
@@ -116,11 +50,12 @@ class _Port:
             engine.emu_stop()
 
 
-def run_on_unicorn(image: Image, data: bytes, timeout_s: float, grouping: Grouping) -> Run:
+def run_on_unicorn(image: Image, data: bytes, timeout_s: float, grouping: Grouping | None) -> Run:
     unicorn = require("unicorn", "emulation")
     board = image.target.board
     assert board.unicorn
-    family, mode, cpus, encoding = _ARCHITECTURES[board.unicorn.architecture]
+    family, mode = _ARCHITECTURES[board.unicorn.architecture]
+    cpus = mode if family == "RISCV" else family
     constants = importlib.import_module(f"unicorn.{family.lower()}_const")
     cpu = getattr(constants, f"UC_CPU_{cpus}_{board.unicorn.cpu.upper()}", None)
     if cpu is None:
@@ -135,21 +70,22 @@ def run_on_unicorn(image: Image, data: bytes, timeout_s: float, grouping: Groupi
         engine.reg_write(constants.UC_ARM_REG_FPEXC, 1 << 30)
     _load(unicorn, engine, image)
 
-    port, profile = _Port(data), _Profile(image, grouping, encoding)
-    engine.mmio_map(UNICORN_PORT, _PAGE, port.load, None, port.store, None)
-    engine.mem_map_ptr(UNICORN_PORT + _PAGE, _PAGE, unicorn.UC_PROT_READ, profile.clock.ctypes.data)
-    _add_native_hook(unicorn, engine, profile.counter)
+    port, counter = _Port(data), InstructionCounter(image, board.unicorn.architecture, grouping)
+    engine.mmio_map(UNICORN_PORT, PAGE, port.load, None, port.store, None)
+    engine.mem_map_ptr(UNICORN_PORT + PAGE, PAGE, unicorn.UC_PROT_READ, counter.clock.ctypes.data)
+    counter.attach(unicorn, engine)
 
     errors: list[Exception] = []
     timed_out = not _emulate(engine, image.elf["e_entry"], port, timeout_s, errors)
     if timed_out or errors or port.status is None:
-        counter = engine.reg_read(getattr(constants, f"UC_{family}_REG_PC"))
-        where = f" in {image.function_at(counter)}"
+        address = engine.reg_read(getattr(constants, f"UC_{family}_REG_PC"))
+        where = f" in {image.function_at(address)}"
         if timed_out:
             raise hung(image, timeout_s, where)
         raise failure(image, f"crashed{where}: {errors[0] if errors else 'the processor halted'}")
     check_status(image, port.status)
-    return Run(bytes(port.output), profile.by_function(), profile.by_name())
+    profile = (counter.by_function(), counter.by_group()) if grouping else ()
+    return Run(bytes(port.output), *profile)
 
 
 def _load(unicorn: Any, engine: Any, image: Image) -> None:
@@ -162,7 +98,7 @@ def _load(unicorn: Any, engine: Any, image: Image) -> None:
             (segment.address, segment.size, access),
             (segment.load_address, len(segment.content), unicorn.UC_PROT_READ),
         ):
-            for page in range(start // _PAGE, -(-(start + size) // _PAGE) if size else 0):
+            for page in range(start // PAGE, -(-(start + size) // PAGE) if size else 0):
                 pages[page] = pages.get(page, 0) | allowed
     while pages:
         first = end = min(pages)
@@ -170,23 +106,11 @@ def _load(unicorn: Any, engine: Any, image: Image) -> None:
         while pages.get(end) == access:
             del pages[end]
             end += 1
-        engine.mem_map(first * _PAGE, (end - first) * _PAGE, access)
+        engine.mem_map(first * PAGE, (end - first) * PAGE, access)
     for segment in image.segments:
         if segment.content:
             loaded = segment.address if image.target.board.linux else segment.load_address
             engine.mem_write(loaded, segment.content)
-
-
-def _add_native_hook(unicorn: Any, engine: Any, counter: _Counter) -> None:
-    """`Uc.hook_add` takes only Python functions, so this calls the C interface under it."""
-    library = importlib.import_module(unicorn.Uc.__module__).uclib
-    hook = ctypes.cast(_counter_library().count_block, ctypes.c_void_p)
-    handle = ctypes.c_size_t()
-    status = library.uc_hook_add(
-        engine._uch, ctypes.byref(handle), unicorn.UC_HOOK_BLOCK, hook, ctypes.byref(counter), 1, 0
-    )
-    if status != unicorn.UC_ERR_OK:
-        raise unicorn.UcError(status)
 
 
 def _emulate(

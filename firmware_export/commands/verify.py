@@ -1,0 +1,100 @@
+"""`edge-ecg verify`: emulated firmware against the host and the float reference."""
+
+import json
+import math
+from pathlib import Path
+
+import click
+
+from edge_ecg.errors import InputError
+
+_PATH = click.Path(path_type=Path)
+
+
+def _positive(
+    _context: click.Context, _option: click.Parameter, value: float | None
+) -> float | None:
+    if value is not None and not (value > 0 and math.isfinite(value)):
+        raise click.BadParameter(f"{value:g} is not a number of seconds above 0.")
+    return value and min(value, 1e6)
+
+
+@click.command("verify")
+@click.argument("path", metavar="INPUT", type=_PATH)
+@click.option("--board", required=True, metavar="NAME_OR_DIR", help="See `edge-ecg boards`.")
+@click.option("--model", metavar="NAME_OR_DIR", help="A shipped model or a bundle's folder.")
+@click.option("--seconds", type=float, callback=_positive, metavar="N", help="Only the first N.")
+@click.option("--fs", "rate_hz", type=float, metavar="HZ", help="The input's sample rate.")
+@click.option("--lead", metavar="NAME_OR_INDEX", help="The input's lead.")
+@click.option("--export", type=_PATH, metavar="DIR", help="Verify this export, not a new one.")
+@click.option("--compiler", type=click.Choice(["zig", "gcc"]), help="[default: zig; gcc for QEMU]")
+@click.option(
+    "--emulator", type=click.Choice(["unicorn", "qemu"]), help="[default: unicorn where it can]"
+)
+@click.option(
+    "--timeout",
+    "timeout_s",
+    type=float,
+    callback=_positive,
+    default=30,
+    show_default=True,
+    metavar="S",
+    help="Give up on an image that is silent for this long.",
+)
+@click.option("--profile", is_flag=True, help="Show the cost by stage, function, layer and symbol.")
+@click.option("--report", type=_PATH, metavar="FILE", help="Write an HTML report.")
+@click.option("--json", "as_json", is_flag=True, help="Print one line of JSON.")
+def command(
+    path: Path,
+    board: str,
+    model: str | None,
+    seconds: float | None,
+    rate_hz: float | None,
+    lead: str | None,
+    export: Path | None,
+    compiler: str | None,
+    emulator: str | None,
+    timeout_s: float,
+    profile: bool,
+    report: Path | None,
+    as_json: bool,
+) -> None:
+    """Export, build and emulate firmware on a recording. Fails unless it matches the host."""
+    from edge_ecg.bundle import load_bundle
+    from edge_ecg.files import write_atomically
+    from edge_ecg.readers import read_recording
+    from firmware_export.board import load_board
+    from firmware_export.verification.exported import read_settings
+    from firmware_export.verification.summary import profile_lines, summary_lines
+    from firmware_export.verify import verify
+
+    if report and (report.is_dir() or report.suffix.lower() not in (".html", ".htm")):
+        raise InputError(f"The report {report} must be a file whose name ends in .html.")
+    chosen = load_board(board)
+    bundle = read_settings(export).default_model() if export and not model else load_bundle(model)
+    recording = read_recording(path, rate_hz=rate_hz, lead=lead)
+    for note in recording.notes:
+        click.echo(f"Note: {note}", err=True)
+    result = verify(
+        bundle,
+        recording,
+        chosen,
+        seconds=seconds,
+        export=export,
+        compiler=compiler,
+        emulator=emulator,
+        timeout_s=timeout_s,
+    )
+    if as_json:
+        click.echo(json.dumps(result.summary()))
+    else:
+        click.echo(
+            "\n".join(summary_lines(result) + (profile_lines(result.cost) if profile else []))
+        )
+    if len(result.host.beats) == 0:
+        click.echo("Note: the input has no beats, so only the self-test ran the network.", err=True)
+    if report:
+        from firmware_export.verification.report import verification_page
+
+        write_atomically(report, verification_page(result, f"Verification of {recording.name}"))
+    result.check()

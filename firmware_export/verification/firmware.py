@@ -1,0 +1,151 @@
+"""An export, built for a board and run on a signal by `harness/verify.c`."""
+
+import struct
+import tempfile
+from collections import defaultdict
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from edge_ecg.recording import Counts
+from edge_ecg.results import EVENT_KINDS, Beats, Edge, Findings
+from firmware_export.emulation import Image, Run, Target, build_image, run_image
+from firmware_export.emulation.origins import Origin
+from firmware_export.emulation.run import TIMEOUT_S, failure
+from firmware_export.text import with_prefix
+
+HARNESSES = Path(__file__).parent.parent / "harness"
+#: Samples between checksums of the filters' memory.
+CHECKPOINT = 256
+_STREAM, _PROBE = 0, 1
+# By tag: beat, event, checksum, stack, layer, state, and meters of push, process and both.
+_RECORDS = {
+    ord(tag): struct.Struct(f"<{layout}")
+    for tags, layout in (("B", "IHBBB"), ("E", "IBB"), ("CSLR", "I"), ("PQW", "QI"))
+    for tag in tags
+}
+# The stage of each source file, by the start of its name. None is charged to the caller.
+_STAGES = {
+    "ecg.c": "scheduling",
+    "ecg_signal": "filters",
+    "ecg_candidates": "detector",
+    "ecg_beats": "beat context",
+    "ecg_feature": "features",
+    "ecg_classify": "features",
+    "ecg_kernel": "network",
+    "ecg_af": "rhythm",
+    "ecg_rhythm": "rhythm",
+    "ecg_biquad": None,
+    "ecg_math": None,
+    "ecg_scorer": None,
+}
+
+
+@dataclass(frozen=True)
+class Trial:
+    """What one run of the harness reported."""
+
+    run: Run
+    records: dict[str, list[tuple]]
+    samples: int
+
+    def words(self, tag: str) -> list[int]:
+        return [record[0] for record in self.records[tag]]
+
+    def findings(self) -> Findings:
+        """As `CoreStream` gives them."""
+
+        def position(sample: int) -> int:
+            # A position may lie a little outside the recording.
+            return 0 if sample >= 2**32 - 2**16 else min(sample, self.samples)
+
+        rows = self.records["B"]
+        score_count = rows[0][4] if rows else 0
+        scores = b"".join(row[5][:score_count].ljust(score_count, b"\0") for row in rows)
+        beats = Beats(
+            sample=np.array([position(row[0]) for row in rows], np.int64),
+            label=np.array([chr(row[2]) for row in rows], "U1"),
+            confidence=np.array([row[3] for row in rows], np.float64) / 255,
+            rr_ms=np.array([row[1] for row in rows], np.uint16),
+            scores=np.frombuffer(scores, np.int8).reshape(len(rows), score_count),
+        )
+        kinds = dict(enumerate(EVENT_KINDS))
+        edges = [
+            Edge(position(sample), kinds.get(kind, f"kind {kind}"), bool(active))
+            for sample, kind, active in self.records["E"]
+        ]
+        return Findings(beats, edges)
+
+
+@dataclass(frozen=True)
+class Export:
+    """A plain export on disk."""
+
+    folder: Path
+    prefix: str = "ecg"
+    compact: bool = False  #: see `flags.is_compact`
+
+    @property
+    def sources(self) -> list[Path]:
+        return sorted((self.folder / "src").glob("*.c"))
+
+    def build(self, target: Target, harness: str, preamble: str = "") -> Image:
+        """Link it with one of the files in `harness/`."""
+        with tempfile.TemporaryDirectory(prefix="edge-ecg-") as scratch:
+            source = Path(scratch, harness)
+            source.write_text(
+                preamble + with_prefix((HARNESSES / harness).read_text(), self.prefix)
+            )
+            include, compact = [self.folder / "include"], self.compact
+            return build_image(target, [source], self.sources, include=include, compact=compact)
+
+
+class Firmware:
+    def __init__(self, target: Target, export: Export, timeout_s: float = TIMEOUT_S) -> None:
+        self._export, self._prefix, self._timeout_s = export, export.prefix, timeout_s
+        self.image = export.build(target, "verify.c")
+
+    def stream(self, counts: Counts) -> Trial:
+        """`ecg_push` and then `ecg_process` for each sample, and `ecg_finish`."""
+        return self._trial(_STREAM, counts)
+
+    def probe(self, counts: Counts) -> Trial:
+        """`ecg_push` alone, for its stack; then each layer of the network once."""
+        return self._trial(_PROBE, counts[:CHECKPOINT])
+
+    def self_test(self) -> int:
+        """What the export's `ecg_self_test` returns on the board."""
+        image = self._export.build(self.image.target, "self_test.c")
+        output = run_image(image, timeout_s=self._timeout_s, grouping=None).output
+        if len(output) != 4:
+            raise failure(image, "did not report its self-test")
+        return int.from_bytes(output, "little", signed=True)
+
+    def _trial(self, mode: int, counts: Counts) -> Trial:
+        data = struct.pack("<i", mode) + counts.astype("<i4").tobytes()
+        grouping = self._stage if mode == _STREAM else None
+        run = run_image(self.image, data, timeout_s=self._timeout_s, grouping=grouping)
+        records: dict[str, list[tuple]] = defaultdict(list)
+        at = 0
+        while at < len(run.output):
+            tag, layout = chr(run.output[at]), _RECORDS.get(run.output[at])
+            if layout is None or at + 1 + layout.size > len(run.output):
+                raise failure(self.image, f"wrote garbled output at byte {at}")
+            record = layout.unpack_from(run.output, at + 1)
+            at += 1 + layout.size
+            if tag == "B":
+                record += (run.output[at : at + record[4]],)
+                at += record[4]
+            records[tag].append(record)
+        if not all(len(records[tag]) == 1 for tag in "SRPQW"):
+            raise failure(self.image, "stopped before the end of its report")
+        return Trial(run, records, len(counts))
+
+    def _stage(self, origin: Origin) -> str | None:
+        if origin.function == f"{self._prefix}_signal_copy":
+            return None
+        for start, stage in _STAGES.items():
+            if origin.source.startswith(with_prefix(start, self._prefix)):
+                return stage
+        return Path(origin.source).stem.removeprefix(f"{self._prefix}_")

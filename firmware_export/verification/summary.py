@@ -1,0 +1,60 @@
+"""A verification in a few lines for a terminal."""
+
+from collections import Counter
+
+from firmware_export.measure import Cost
+from firmware_export.verify import Verification
+
+_PROFILE_ROWS = 20
+
+
+def summary_lines(result: Verification) -> list[str]:
+    cost, target, closeness = result.cost, result.target, result.closeness
+    beats, edges = result.firmware.beats, result.firmware.edges
+    labels = ", ".join(f"{n:,} {label}" for label, n in Counter(beats.label).most_common())
+    ratios = [
+        f"{name} {db:.0f}" for name, db in closeness.signal_to_error_db.items() if db is not None
+    ]
+    verdict = f"{result.mismatches:,} with the host"
+    rows = {
+        "Board": f"{target.board.name}, built by {target.compiler}, run on {target.emulator}",
+        "Input": f"{result.recording.name}, {result.seconds:,.0f} s at {result.adc.rate_hz:g} Hz",
+        "Beats": f"{len(beats):,}" + (f" ({labels})" if labels else ""),
+        "Events": f"{sum(edge.active for edge in edges):,}",
+        "Mismatches": verdict if result.mismatches else "0: bit for bit the same as the host",
+        "Float": f"{closeness.label_agreement:.2%} of labels agree with the float reference",
+        "Stages": f"signal to error in dB: {', '.join(ratios)}" if ratios else "no signal",
+        "Flash": f"{cost.flash_bytes:,} bytes",
+        "RAM": f"{cost.ram_bytes:,} bytes: state {cost.state_bytes:,}, statics "
+        f"{cost.static_bytes:,}, peak stack {cost.stack_bytes:,}",
+    }
+    if cost.instructions_per_second is None:
+        rows["Work"] = "not counted by this emulator"
+    else:
+        rows["Work"] = f"{cost.instructions_per_second:,} instructions (not cycles) a second of ECG"
+        rows["Worst sample"] = (
+            f"{cost.worst_push_instructions:,} instructions in ecg_push, "
+            f"{cost.worst_sample_instructions:,} with ecg_process"
+        )
+    return [f"{name:<13}{text}" for name, text in rows.items()]
+
+
+def profile_lines(cost: Cost) -> list[str]:
+    layers = {f"{i} {layer.operator}": layer.instructions for i, layer in enumerate(cost.layers)}
+    tables = {
+        "Instructions (not cycles) a second, by stage": cost.stages,
+        "Instructions a second, by function": _largest(cost.functions),
+        "Instructions a beat, by layer": layers,
+        "Bytes of flash, by symbol": _largest(cost.flash_by_symbol),
+    }
+    lines = []
+    for title, table in tables.items():
+        if table:
+            lines += ["", title, *(f"{n:>10,}  {name}" for name, n in table.items())]
+    return lines
+
+
+def _largest(table: dict[str, int]) -> dict[str, int]:
+    rows = list(table.items())
+    rest = sum(n for _, n in rows[_PROFILE_ROWS:])
+    return dict(rows[:_PROFILE_ROWS]) | ({"(the rest)": rest} if rest else {})
