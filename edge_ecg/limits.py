@@ -42,3 +42,15 @@ RANGES: dict[str, tuple[int, int]] = {
     for name, hint in get_type_hints(Limits, include_extras=True).items()
     if name in Limits.__struct_fields__
 }
+
+
+def parse_limits(pairs: tuple[str, ...]) -> Limits:
+    """From the values of a command's `--limit NAME=VALUE` options."""
+    values = {}
+    for name, _, value in (pair.partition("=") for pair in pairs):
+        if name not in RANGES or not (value.isdecimal() and len(value) < 10):
+            raise InputError(
+                f"--limit takes NAME=VALUE with a whole number. The names are {', '.join(RANGES)}."
+            )
+        values[name] = int(value)
+    return Limits(**values)

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from edge_ecg.errors import EdgeEcgError, InputError
-from edge_ecg.limits import RANGES, Limits
+from edge_ecg.limits import parse_limits
 
 
 @click.command()
@@ -54,7 +54,7 @@ def command(inputs: tuple[str, ...], out: Path, as_json: bool, **options: Any) -
     from edge_ecg.readers.channels import check_asked_rate
 
     check_asked_rate(options["fs"])
-    limits = _limits(options["limit"])
+    limits = parse_limits(options["limit"])
     model = load_bundle(options["model"])
     analyzer = Analyzer(
         model=Bundle(model.manifest, model.tflite),
@@ -90,17 +90,6 @@ def command(inputs: tuple[str, ...], out: Path, as_json: bool, **options: Any) -
         listed = "".join(f"\n  {failure}" for failure in failures)
         raise InputError(f"{len(failures)} of {len(jobs)} inputs could not be analyzed:{listed}")
     return 0
-
-
-def _limits(pairs: tuple[str, ...]) -> Limits:
-    values = {}
-    for name, _, value in (pair.partition("=") for pair in pairs):
-        if name not in RANGES or not (value.isdecimal() and len(value) < 10):
-            raise InputError(
-                f"--limit takes NAME=VALUE with a whole number. The names are {', '.join(RANGES)}."
-            )
-        values[name] = int(value)
-    return Limits(**values)
 
 
 def _failure(given: str, error: Exception) -> str:
