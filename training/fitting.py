@@ -105,15 +105,22 @@ def descend(
 
     # XLA takes some seconds to compile, and then halves the time of small convolutions.
     convolves = any(isinstance(layer, keras.layers.Conv1D) for layer in model.layers)
-    compiled = tf.function(step, jit_compile=convolves and steps * batch > _ROWS_WORTH_XLA)
+    use_xla = convolves and steps * batch > _ROWS_WORTH_XLA
+    compiled = tf.function(step, autograph=False, jit_compile=use_xla)
 
-    @tf.function(reduce_retracing=True)
-    def run(x: list[Any], y: Any, weight: Any) -> Any:
-        total = 0.0
-        for k in tf.range(tf.shape(y)[0]):
-            total += compiled([part[k] for part in x], y[k], weight[k])
-        return total
+    def several_steps(x: list[Any], y: Any, weight: Any) -> Any:
+        def one(k: Any, total: Any) -> tuple[Any, Any]:
+            return k + 1, total + compiled([part[k] for part in x], y[k], weight[k])
 
+        return tf.while_loop(lambda k, _: k < tf.shape(y)[0], one, (0, 0.0), parallel_iterations=1)[
+            1
+        ]
+
+    def batches_of(array: NDArray) -> Any:
+        return tf.TensorSpec((None, batch, *array.shape[1:]))
+
+    signature = [[*map(batches_of, inputs)], batches_of(targets), batches_of(weights)]
+    run = tf.function(several_steps, signature, autograph=False)
     arrays = [
         np.asarray(array, np.float32) for array in (*inputs, targets, weights / weights.mean())
     ]

@@ -6,10 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from edge_ecg.bundle import Bundle
 from edge_ecg.errors import InputError
 from edge_ecg.manifest import NetworkInput
+from edge_ecg.network.litert import load_runner, run_real
 from training.examples import Examples, Rows
 from training.families import Lesson
+from training.fine_tuning import blank_projections, restore
 from training.labels import decide
 from training.recipe import Recipe
 from training.scaling import fit_scaling, only, scaled
@@ -37,8 +40,21 @@ def feed(inputs: tuple[NetworkInput, ...], examples: Examples, rows: Rows) -> di
     return {tensor.name: scaled(tensor, examples.table(rows, tensor.features)) for tensor in inputs}
 
 
+def bundle_logits(bundle: Bundle, examples: Examples, rows: Rows) -> NDArray:
+    """What an int8 model gives for some rows."""
+    return run_real(load_runner(bundle.tflite), feed(bundle.manifest.inputs, examples, rows))
+
+
 def learn(recipe: Recipe, examples: Examples, rows: Rows, by_patient: bool = True) -> Learned:
     """Scale, select and train. A selector holds out whole patients if `by_patient`."""
+    if base := recipe.base():
+        inputs = base.manifest.inputs
+        lesson = make_lesson(recipe, examples, rows, inputs, blank_projections(recipe, base))
+        model = restore(recipe, base, lesson)
+        # The bundle's logit offsets are part of its biases, and would be trained away.
+        recipe.model.shift(model, -logit_offsets(recipe))
+        recipe.model.teach(model, lesson)
+        return finish(recipe, inputs, model, lesson)
     inputs, projections = choose_inputs(recipe, examples, rows, by_patient)
     lesson = make_lesson(recipe, examples, rows, inputs, projections)
     return finish(recipe, inputs, recipe.model.learn(lesson), lesson)

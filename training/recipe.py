@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import msgspec
 from msgspec import Meta, field
 
+from edge_ecg.bundle import Bundle, load_bundle, shipped_models
 from edge_ecg.databases import RECORD_SETS
 from edge_ecg.errors import InputError
 from edge_ecg.features import require_device_features
@@ -31,6 +32,8 @@ _FOLDERS = {
     "model": "training.families",
     "protocols": "training.protocols",
 }
+_INHERITED = ("front_end", "host", "labels", "inputs", "selector", "model")
+_FINE_TUNING = {"epochs": 10, "steps": None, "batch": 128, "learning_rate": 0.001}
 if TYPE_CHECKING:
     AnyLabels, AnySelector, AnyFamily, AnyProtocol = Labels, Selector, Family, Protocol
 else:
@@ -75,6 +78,8 @@ class Recipe(Table, frozen=True, kw_only=True):
     name: Annotated[str, Meta(pattern=r"^\w[\w.+-]{0,79}\Z")]
     description: str = ""
     seed: Annotated[int, Meta(ge=0, le=2**31 - 1)] = 0
+    #: A bundle to fine-tune. It gives the keys in `_INHERITED`, and defaults for others.
+    start_from: str = ""
     front_end: Literal["standard", "compact"] = "standard"
     host: HostPipeline | None = None  #: makes it a model for a host or Pi
     data: Data
@@ -84,7 +89,6 @@ class Recipe(Table, frozen=True, kw_only=True):
     selector: AnySelector | None = None
     model: AnyFamily
     fit: Fit = field(default_factory=Fit)
-    max_int8_loss: Share | None = None  #: `build` fails if a class loses more to quantization
     protocols: tuple[AnyProtocol, ...] = ()
     compare: dict[str, Alternative] = field(default_factory=dict)
     paper: Paper | None = None
@@ -130,8 +134,13 @@ class Recipe(Table, frozen=True, kw_only=True):
     def all_features(self) -> list[str]:
         return list(dict.fromkeys(name for names in self.features().values() for name in names))
 
+    def base(self) -> Bundle | None:
+        """The model that is fine-tuned, if one is."""
+        return load_bundle(self.start_from) if self.start_from else None
+
     def load_front_end(self) -> FrontEnd:
-        return standard_front_end(self.front_end == "compact")
+        base = self.base()
+        return base.manifest.front_end if base else standard_front_end(self.front_end == "compact")
 
     def as_table(self) -> dict[str, Any]:
         """Plain data, which `recipe_from_table` reads back."""
@@ -176,6 +185,9 @@ def load_recipe(source: str | Path) -> Recipe:
         table = tomllib.loads(file.read_text(encoding="utf-8-sig"))
     except (tomllib.TOMLDecodeError, UnicodeDecodeError, RecursionError) as error:
         raise InputError(f"The recipe {file} is not TOML: {error}. Mend that line.") from error
+    start = table.get("start_from")
+    if isinstance(start, str) and start not in ("", "default", *shipped_models()):
+        table["start_from"] = str((file.parent / start).resolve())
     recipe = recipe_from_table(table, f"The recipe {source}")
 
     def beside(entry: str) -> str:
@@ -200,6 +212,8 @@ def recipe_from_table(table: Mapping[str, Any], subject: str) -> Recipe:
             f"{subject} has format {version}, newer than the format {FORMAT} "
             "that this edge-ecg reads. Upgrade edge-ecg."
         )
+    if isinstance(start := table.get("start_from"), str) and start:
+        table = _with_base(table, load_bundle(start), subject)
     try:
         recipe = msgspec.convert(table, Recipe)
         recipe.features()
@@ -208,6 +222,23 @@ def recipe_from_table(table: Mapping[str, Any], subject: str) -> Recipe:
     except InputError as error:
         raise InputError(f"{subject} is not valid. {error}") from error
     return recipe
+
+
+def _with_base(table: Mapping[str, Any], base: Bundle, subject: str) -> dict[str, Any]:
+    name, stored = base.manifest.name, base.manifest.training.get("recipe")
+    if not isinstance(stored, dict):
+        raise InputError(f"The model {name} has no recipe. Fine-tune one that `build` made.")
+    stored = recipe_from_table(stored | {"start_from": ""}, f"The recipe in {name}").as_table()
+    if changed := [key for key in _INHERITED if table.get(key, stored[key]) != stored[key]]:
+        raise InputError(f"{subject} sets {changed[0]}, which comes from {name}. Leave it out.")
+    merged = {key: stored[key] for key in _INHERITED} | dict(table)
+    for key, defaults in {
+        "fit": stored["fit"] | _FINE_TUNING,
+        "data": stored["data"] | {"train": [], "test": [], "patients": "", "seconds": None},
+    }.items():
+        given = table.get(key, {})
+        merged[key] = defaults | given if isinstance(given, dict) else given
+    return merged
 
 
 def _explain(message: str) -> str:

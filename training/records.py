@@ -70,8 +70,15 @@ def find_cohort(recipe: Recipe) -> Cohort:
     if not train:
         raise InputError(f"{data.patients} leaves no record to train on. Mark some as train.")
     cohort = Cohort(_unique(train), {name: _unique(found) for name, found in tests.items()})
-    cohort.check_overlap()
+    cohort.check_overlap(seen_before(recipe))
     return cohort
+
+
+def seen_before(recipe: Recipe) -> list[tuple[str, str]]:
+    """The records, with their patients, that the model to be fine-tuned was trained on."""
+    base = recipe.base()
+    training = base.manifest.training if base else {}
+    return list(zip(training.get("records", ()), training.get("patients", ()), strict=False))
 
 
 def _is_folder(entry: str) -> bool:

@@ -12,6 +12,8 @@ from edge_ecg.manifest import NetworkInput
 
 #: Scaled values are clipped to this, as the int8 input then clips them on a device.
 LIMIT = 6.0
+#: Ends of equal size would put int8's zero on a tie, which can cost a layer its tuned kernel.
+_LOWEST = -5.95
 _DEVIATIONS_AT_LIMIT = 4.0
 _MOST_ROWS = 20_000
 
@@ -39,7 +41,7 @@ def fit_scaling(name: str, features: Sequence[str], values: NDArray) -> NetworkI
 
 def scaled(scaling: NetworkInput, values: NDArray) -> NDArray[np.float32]:
     """The network's input for rows of feature values. An undefined value takes the centre's."""
-    x = standardize(values, scaling.center, scaling.scale).clip(-LIMIT, LIMIT)
+    x = standardize(values, scaling.center, scaling.scale).clip(_LOWEST, LIMIT)
     found = locate(scaling.features[0])[0]
     if found.channels and list(scaling.features) == found.features[: x.shape[1]]:
         return x.reshape(len(x), x.shape[1] // found.channels, found.channels)

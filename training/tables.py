@@ -37,10 +37,10 @@ def show(tables: Iterable[Table]) -> None:
     console = Console(markup=False, highlight=False, emoji=False)
     console.width = console.width if console.is_terminal else 160
     for table in tables:
-        shown = RichTable(*table.header, box=box.SIMPLE_HEAD, pad_edge=False)
+        shown = RichTable(*table.header, box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
         for row in table.rows:
             shown.add_row(*row)
-        console.print(table.caption, shown, sep="\n")
+        console.print(table.caption, shown, "", sep="\n")
 
 
 def percent(share: float | None) -> str:
@@ -97,7 +97,7 @@ def validation_tables(validations: Sequence[Validation], paper: Paper | None) ->
         cells = [metric_value(key, paper.result) if key == paper.metric else "" for key in keys]
         rows.insert(0, ["as published", "no", "", *cells])
     header = ["Scored by", "New patients", "Examples", *map(metric_name, keys)]
-    tables = [Table("The float model on held-out examples, in percent:", header, rows)]
+    tables = [Table("On held-out examples, in percent; in float unless marked:", header, rows)]
     for found in (found for found in validations if not found.alternative):
         if found.ec57 and not paper:
             caption = f"By {found.protocol}, with EC57's rules and 95% intervals:"

@@ -18,7 +18,7 @@ from training.fitting import load_keras
 from training.learning import Learned, feed, learn
 from training.progress import HERE, Workers
 from training.recipe import Recipe
-from training.records import Cohort, find_cohort
+from training.records import Cohort, find_cohort, seen_before
 from training.validation import HeldOut, Validation, hold_out, score
 
 _QUANTIZATION_ROWS = 30_000
@@ -79,14 +79,15 @@ class Training:
         for side in ("train", "test"):
             data[side] = [Path(e).name if Path(e).is_absolute() else e for e in data[side]]
         data["patients"] = Path(data["patients"]).name
-        records = self.cohort.train
+        recipe["start_from"] = Path(recipe["start_from"]).name
+        seen = [*((str(r), r.patient) for r in self.cohort.train), *seen_before(self.recipe)]
         counts = self.examples.targets[self.examples.training_rows].sum(axis=0).tolist()
         return {
             "recipe": recipe,
             "seed": self.recipe.seed,
-            "records": [str(record) for record in records],
-            "patients": [record.patient for record in records],
-            "overlaps": self.cohort.check_overlap(),
+            "records": [record for record, _ in seen],
+            "patients": [patient for _, patient in seen],
+            "overlaps": self.cohort.check_overlap(seen),
             "examples": dict(zip(self.examples.classes, counts, strict=True)),
             "parameters": int(self.learned.model.count_params()),
             "versions": {name: metadata.version(name) for name in ("edge-ecg", "keras")},

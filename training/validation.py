@@ -1,19 +1,20 @@
 """Scores a recipe under its protocols, in float."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
+from edge_ecg.bundle import Bundle
 from edge_ecg.databases import AAMI
 from edge_ecg.results import ARTEFACT
 from edge_ecg.scoring import QRS, Figures, class_counts, compare_beats, gross_figures
 from edge_ecg.scoring.beats import LEARNING_S
 from training.examples import Examples, Rows
-from training.labels import Labels
-from training.learning import Learned, learn
+from training.labels import Labels, decide
+from training.learning import Learned, bundle_logits, learn
 from training.progress import HERE, Workers, run_all
 from training.protocols import Protocol, Split
 from training.recipe import Recipe
@@ -72,7 +73,16 @@ def hold_out(
             order = np.argsort(rows)
             logits, decisions = (np.concatenate(part)[order] for part in zip(*answers, strict=True))
             held.append(HeldOut(protocol, rows[order], logits, decisions, name))
+        if splits and (base := recipe.base()):
+            before = held_out_by(base, examples, protocol, held[-1].rows)
+            held.append(replace(before, alternative="before fine-tuning"))
     return held
+
+
+def held_out_by(bundle: Bundle, examples: Examples, protocol: Protocol, rows: Rows) -> HeldOut:
+    """An int8 model's answers for some rows."""
+    logits = bundle_logits(bundle, examples, rows)
+    return HeldOut(protocol, rows, logits, decide(logits, bundle.manifest.thresholds))
 
 
 def score(labels: Labels, examples: Examples, held: HeldOut) -> Validation:
@@ -120,7 +130,7 @@ def ec57_figures(
         record = examples.records[number]
         reference = examples.annotations[record]
         beats = (examples.record[rows] == number) & (aami != ARTEFACT)
-        start_s = scoring_start_s(reference.length / reference.rate_hz)
+        start_s = LEARNING_S if reference.length > LEARNING_S * reference.rate_hz else 0.0
         found = compare_beats(reference, examples.sample[rows[beats]], aami[beats], start_s=start_s)
         matrices[record] = found.matrix
     databases = sorted({record.database for record in matrices})
@@ -130,11 +140,6 @@ def ec57_figures(
         stacked, patients = [matrices[r] for r in records], [r.patient for r in records]
         figures[name] = {c: gross_figures(class_counts(stacked, c), patients) for c in (QRS, *AAMI)}
     return figures
-
-
-def scoring_start_s(duration_s: float) -> float:
-    """EC57 leaves out the first five minutes. That would be most of a short record."""
-    return LEARNING_S if duration_s > 2 * LEARNING_S else 0.0
 
 
 def _run_split(

@@ -1,5 +1,6 @@
 """The options that `train` and `build` share."""
 
+import re
 import tomllib
 from collections.abc import Callable
 from pathlib import Path
@@ -11,6 +12,13 @@ if TYPE_CHECKING:
     from training.recipe import Recipe
 
 _OPTIONS = [
+    click.argument("source", metavar="[RECIPE]", required=False),
+    click.option(
+        "--from",
+        "base",
+        metavar="NAME_OR_DIR",
+        help="Instead of a recipe: fine-tune this shipped model or bundle on --data.",
+    ),
     click.option(
         "--set",
         "settings",
@@ -41,20 +49,40 @@ def recipe_options(function: Callable[..., None]) -> Callable[..., None]:
 
 
 def chosen_recipe(
-    source: str,
+    source: str | None,
+    base: str | None,
     settings: tuple[str, ...],
     data: Path | None,
     patients: Path | None,
     no_validation: bool,
 ) -> "Recipe":
     """The recipe as the options change it."""
+    from edge_ecg.bundle import load_bundle
     from training.own_data import PATIENT_LIST
-    from training.recipe import load_recipe
+    from training.recipe import FORMAT, load_recipe, recipe_from_table, shipped_recipes
 
-    recipe = load_recipe(source)
+    if source and not base:
+        recipe = load_recipe(source)
+    elif base and data and not source:
+        name = load_bundle(base).manifest.name
+        table = {
+            "format": FORMAT,
+            "name": re.sub(r"\W+", "-", name, flags=re.ASCII).strip("-")[:60] + "-tuned",
+            "description": f"The model {name}, fine-tuned.",
+            "start_from": base,
+            "data": {"train": [str(data)]},
+            "protocols": [{"kind": "patient-folds"}, {"kind": "unseen-patients"}],
+        }
+        recipe = recipe_from_table(table, "The fine-tuning recipe")
+    else:
+        raise click.UsageError(
+            f"Name a recipe (a TOML file, or one of: {', '.join(shipped_recipes())}), "
+            "or else give --from and --data to fine-tune a model."
+        )
     changes: dict[str, Any] = {}
     if data:
         changes = {"data.train": [str(data.resolve())], "data.test": [], "notes": {}}
+        changes |= {"paper": None, "warnings": []}
         patients = patients or data / PATIENT_LIST
     if patients:
         changes["data.patients"] = str(patients.resolve())

@@ -9,16 +9,13 @@ from training.commands.options import chosen_recipe, recipe_options
 
 
 @click.command()
-@click.argument("recipe")
 @click.option(
     "--out",
     type=click.Path(path_type=Path),
     help="The folder for the float model.  [default: out/NAME/float]",
 )
 @recipe_options
-def command(
-    recipe: str, out: Path | None, jobs: int | None, scheduler: str | None, **changes: Any
-) -> None:
+def command(out: Path | None, jobs: int | None, scheduler: str | None, **changes: Any) -> None:
     """Train a float model from RECIPE, a TOML file or a shipped recipe's name.
 
     Prints its scores under the recipe's protocols. `edge-ecg quantize` makes a bundle of it.
@@ -29,7 +26,7 @@ def command(
     from training.tables import show, validation_tables
     from training.train import train
 
-    chosen = chosen_recipe(recipe, **changes)
+    chosen = chosen_recipe(**changes)
     out = out or Path("out", chosen.name, "float")
     check_output_folder(out, DRAFT_FILE)
     training = train(chosen, workers=Workers(jobs, scheduler))

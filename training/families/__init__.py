@@ -31,11 +31,6 @@ class Lesson:
     def classes(self) -> int:
         return int(self.targets.shape[1])
 
-    def teach(self, model: Any) -> None:
-        """Train a Keras model that takes these inputs and gives logits."""
-        inputs = [*self.inputs.values()]
-        descend(model, inputs, self.targets, self.weights, self.fit, loss=self.loss, seed=self.seed)
-
     def flat(self) -> NDArray[np.float32]:
         """All inputs side by side, after their projections."""
         return flatten(self.inputs, self.projections)
@@ -62,11 +57,16 @@ class Family(Part, frozen=True):
         logits = self.layers(tensors, lesson.classes)
         return keras.Model(inputs if len(inputs) > 1 else inputs[0], logits)
 
+    def teach(self, model: Any, lesson: Lesson) -> None:
+        """Train a model in place, from the weights that it has."""
+        arrays = [*lesson.inputs.values()], lesson.targets, lesson.weights
+        descend(model, *arrays, lesson.fit, loss=lesson.loss, seed=lesson.seed)
+
     def learn(self, lesson: Lesson) -> Any:
         """The trained model."""
         model = self.build(lesson)
         self.pretrain(model, lesson)
-        lesson.teach(model)
+        self.teach(model, lesson)
         return model
 
     def predict(self, model: Any, inputs: dict[str, NDArray[np.float32]]) -> NDArray:

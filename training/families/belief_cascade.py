@@ -44,17 +44,15 @@ class BeliefCascade(Family, frozen=True, tag="belief-cascade"):
         )
         return fixed_dense(x, _routes(classes), np.zeros(classes), LOGITS)
 
-    def learn(self, lesson: Lesson) -> Any:
+    def teach(self, model: Any, lesson: Lesson) -> None:
         self.refuse_multi_label(lesson)
         keras = load_keras()
-        model = self.build(lesson)
-        self.pretrain(model, lesson)
         # With softplus for relu the scores are log chances, whose cross-entropy is the sum of
         # each stage's own loss on the examples that should reach it.
         z = model.get_layer("yes_no").input
         costs = keras.ops.softplus(keras.ops.concatenate([z, -z], axis=-1))
-        lesson.teach(keras.Model(model.input, model.get_layer(LOGITS)(costs)))
-        return model
+        routes = _routes(lesson.classes)
+        super().teach(keras.Model(model.input, keras.ops.matmul(costs, routes)), lesson)
 
     def pretrain(self, model: Any, lesson: Lesson) -> None:
         machine = require("sklearn.neural_network", "training").BernoulliRBM

@@ -32,4 +32,7 @@ class Swarm(Selector, frozen=True, tag="swarm"):
             own, swarm = _PULL * rng.random((2, *place.shape))
             speed = _INERTIA * speed + own * (best - place) + swarm * (best[least.argmin()] - place)
             place += speed
+            # Each particle also tries one feature at random, or the swarm settles too early.
+            tried = rng.integers(place.shape[1], size=self.particles)
+            place[np.arange(self.particles), tried] = place.max(axis=1) + 0.01
         return Selection(subset(best[least.argmin()]))
