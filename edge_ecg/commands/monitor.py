@@ -1,0 +1,174 @@
+"""`edge-ecg monitor`"""
+
+import contextlib
+import math
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from edge_ecg.errors import CheckError, InputError, require
+
+if TYPE_CHECKING:
+    from edge_ecg.monitor.source import Source
+
+_FILE = click.Path(path_type=Path)
+# option: the options of which one must come with it
+_NEEDS = {
+    "baud": ("serial",),
+    "gain": ("serial", "stdin"),
+    "rails": ("serial", "stdin"),
+    "lead": ("replay",),
+    "speed": ("replay", "demo"),
+    "loop": ("replay",),
+    "segment_minutes": ("record",),
+    "keep_hours": ("record",),
+}
+
+
+class _Positive(click.ParamType):
+    name = "number"
+
+    def __init__(self, most: float = math.inf) -> None:
+        self._most = most
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> float:
+        with contextlib.suppress(ValueError):
+            if 0 < (number := math.inf if value == "max" else float(value)) <= self._most:
+                return number
+        rest = ", or 'max'" if self._most == math.inf else f" and at most {self._most:,.0f}"
+        self.fail(f"'{value}' is not a number above 0{rest}.")
+
+
+@click.command()
+@click.option("--serial", metavar="PORT", help="Read lines of counts from a serial port.")
+@click.option("--stdin", is_flag=True, help="Read lines of counts from standard input.")
+@click.option(
+    "--replay", type=_FILE, metavar="INPUT", help="Play any recording that analyze reads."
+)
+@click.option("--demo", is_flag=True, help="Play a generated ECG, over and over.")
+@click.option("--fs", type=float, metavar="HZ", help="Sample rate. --serial and --stdin need it.")
+@click.option("--gain", type=float, metavar="N", help="Counts per mV.  [default: estimated]")
+@click.option("--rails", type=(int, int), metavar="LOW HIGH", help="Counts at which the ADC clips.")
+@click.option("--baud", type=click.IntRange(50, 10**8), metavar="N", help="[default: 115200]")
+@click.option("--lead", metavar="NAME_OR_INDEX", help="The lead to replay.")
+@click.option("--speed", type=_Positive(), help="Times real time, or 'max'.  [default: 1]")
+@click.option("--loop", is_flag=True, help="Replay over and over.")
+@click.option("--model", metavar="NAME_OR_DIR", help="A shipped model or a bundle's folder.")
+@click.option("--alarms", type=_FILE, metavar="FILE", help="Limits and priorities, in TOML.")
+@click.option("--print-alarms", is_flag=True, help="Print every alarm setting as TOML, and exit.")
+@click.option("--record", type=_FILE, metavar="DIR", help="Keep signal, beats and events as WFDB.")
+@click.option("--segment-minutes", type=_Positive(1440), help="Of each file.  [default: 60]")
+@click.option("--keep-hours", type=_Positive(1e6), help="Delete older segments.  [default: never]")
+@click.option("--json", is_flag=True, help="Print beats, events and alarms as JSON lines.")
+@click.option(
+    "--host",
+    default="127.0.0.1",
+    metavar="ADDRESS",
+    show_default=True,
+    help="Any but loopback needs a token.",
+)
+@click.option(
+    "--port",
+    type=click.IntRange(0, 65535),
+    metavar="N",
+    default=8750,
+    help="0 takes a free one.  [default: 8750]",
+)
+@click.option("--token-file", type=_FILE, metavar="FILE", help="[default: $EDGE_ECG_TOKEN]")
+@click.option("--allow-host", multiple=True, metavar="NAME", help="Another name of this computer.")
+def command(**options: Any) -> None:
+    """Watch a live ECG in a browser, with alarms and recording. Not a medical device.
+
+    \b
+    edge-ecg monitor --demo
+    edge-ecg monitor --serial /dev/ttyACM0 --fs 250 --record recordings
+    """
+    from edge_ecg.monitor.settings import as_toml, load_settings
+
+    settings = load_settings(options["alarms"])
+    if options["print_alarms"]:
+        click.echo(as_toml(settings))
+        return
+    _check_usage(options)
+    for module in ("starlette", "uvicorn", "serial"):
+        require(module, "monitor")
+
+    from edge_ecg.bundle import load_bundle
+    from edge_ecg.monitor import loop, outlet, server
+    from edge_ecg.monitor.access import plan_access
+    from edge_ecg.monitor.app import create_app
+    from edge_ecg.monitor.recorder import Recorder
+    from edge_ecg.monitor.replay import SegmentReplay
+    from edge_ecg.monitor.segments import describe_setup
+    from edge_ecg.monitor.session import Session
+
+    access = plan_access(options["host"], _token(options["token_file"]), options["allow_host"])
+    model = load_bundle(options["model"])
+    setup = describe_setup(model, settings.limits)
+    with contextlib.ExitStack() as stack:
+        listener = stack.enter_context(server.listen(options["host"], options["port"]))
+        source = stack.enter_context(contextlib.closing(_open_source(options)))
+        if isinstance(source, SegmentReplay):
+            source.notes += setup.differences(source.setup)
+        recorder = None
+        if options["record"]:
+            segment_s = (options["segment_minutes"] or 60) * 60
+            keep_s = options["keep_hours"] and options["keep_hours"] * 3600
+            recorder = Recorder(options["record"], source, setup, segment_s, keep_s)
+        outputs = [outlet.log_lines(2), *([outlet.json_lines(1)] if options["json"] else [])]
+        session = Session(source, model, settings, outputs=outputs, recorder=recorder)
+        stop = stack.enter_context(loop.stop_on_signals())
+        stack.enter_context(server.serving(create_app(session, access), listener))
+        for note in source.notes:
+            click.echo(note, err=True)
+        address = server.address_of(listener)
+        click.echo(f"Open {address} (Ctrl-C stops). Not a medical device.", err=True)
+        loop.run(session, stop)
+    if recorder and recorder.failed and not stop.requested:
+        raise CheckError(
+            f"Part of the signal was not recorded. Check {options['record']} for room."
+        )
+
+
+def _check_usage(options: dict[str, Any]) -> None:
+    given = {name for name, value in options.items() if value is not None and value is not False}
+    if len(given & {"serial", "stdin", "replay", "demo"}) != 1:
+        raise InputError("Name one source: --serial PORT, --stdin, --replay INPUT or --demo.")
+    if given & {"serial", "stdin"} and "fs" not in given:
+        raise InputError("Lines of counts do not say their sample rate. Give it with --fs HZ.")
+    for name, needed in _NEEDS.items():
+        if name in given and not given & set(needed):
+            others = " or ".join(f"--{other}" for other in needed)
+            raise InputError(f"--{name.replace('_', '-')} goes only with {others}.")
+
+
+def _token(file: Path | None) -> str | None:
+    if file is None:
+        return os.environ.get("EDGE_ECG_TOKEN") or None
+    with file.open(errors="replace") as opened:
+        return opened.read(1024).strip()
+
+
+def _open_source(options: dict[str, Any]) -> "Source":
+    from edge_ecg.core.config import Adc
+    from edge_ecg.monitor.demo import demo_recording
+    from edge_ecg.monitor.live import LiveSource
+    from edge_ecg.monitor.ports import PipePort, SerialPort
+    from edge_ecg.monitor.replay import ReplaySource, open_replay
+
+    rate_hz, gain, speed = options["fs"], options["gain"], options["speed"] or 1.0
+    if options["replay"] is not None:
+        return open_replay(options["replay"], rate_hz, options["lead"], speed, options["loop"])
+    adc = Adc(
+        500.0 if rate_hz is None else rate_hz,
+        1.0 if gain is None else gain,
+        *options["rails"] or (),
+    )
+    if options["demo"]:
+        return ReplaySource(demo_recording(adc.rate_hz), speed)
+    port = (
+        PipePort() if options["stdin"] else SerialPort(options["serial"], options["baud"] or 115200)
+    )
+    return LiveSource(port, adc.rate_hz, gain, (adc.rail_low, adc.rail_high))

@@ -1,0 +1,80 @@
+"""The core, with positions counted as the monitor counts them."""
+
+from typing import NamedTuple
+
+from edge_ecg.bundle import Bundle
+from edge_ecg.core.config import Adc
+from edge_ecg.core.stream import CoreStream
+from edge_ecg.front_end import FrontEnd
+from edge_ecg.limits import Limits
+from edge_ecg.monitor.source import Source
+from edge_ecg.recording import Counts
+from edge_ecg.results import Edge, Findings
+
+_LOOK_PAST_END_S = 120
+
+
+class Beat(NamedTuple):
+    sample: int
+    label: str
+    confidence: float
+    rr_ms: int
+
+
+class Detector:
+    """Starts once the source's gain is known.
+
+    Where the source is one segment of a longer recording, the core also sees what lies around it,
+    so that it finds what it found live.
+    """
+
+    def __init__(self, model: Bundle | FrontEnd, limits: Limits, source: Source) -> None:
+        self._model, self._limits, self._source = model, limits, source
+        self._core: CoreStream | None = None
+        self._offset = 0  # the monitor's position of the core's sample 0
+        self._open: set[str] = set()
+        self._carried: list[Edge] = []
+        self.samples = 0
+        if core := self._started():
+            episodes: dict[str, bool] = {}
+            for chunk in source.before():
+                episodes |= {edge.kind: edge.active for edge in core.push(chunk).edges}
+            self._offset = -core.samples
+            self._carried = [Edge(0, kind, True) for kind, active in episodes.items() if active]
+
+    def push(self, counts: Counts) -> tuple[list[Beat], list[Edge]]:
+        core = self._started()
+        self.samples += len(counts)
+        return self._place(core.push(counts)) if core else ([], [])
+
+    def finish(self) -> tuple[list[Beat], list[Edge]]:
+        if self._core is None:
+            return [], []
+        parts = []
+        enough = self._core.samples + _LOOK_PAST_END_S * self._source.rate_hz
+        for chunk in self._source.after():
+            parts.append(self._core.push(chunk))
+            if self._core.samples >= enough:
+                break
+        return self._place(Findings.join([*parts, self._core.finish()]))
+
+    def _started(self) -> CoreStream | None:
+        if self._core is None and self._source.counts_per_mv is not None:
+            adc = Adc(self._source.rate_hz, self._source.counts_per_mv)
+            self._core = CoreStream(self._model, adc, self._limits)
+            self._offset = self.samples
+        return self._core
+
+    def _place(self, findings: Findings) -> tuple[list[Beat], list[Edge]]:
+        found = findings.beats
+        columns = (found.sample + self._offset, found.label, found.confidence, found.rr_ms)
+        rows = zip(*(column.tolist() for column in columns), strict=True)
+        beats = [Beat(*row) for row in rows if 0 <= row[0] < self.samples]
+        moved = [edge._replace(sample=edge.sample + self._offset) for edge in findings.edges]
+        edges = []
+        for sample, kind, active in self._carried + moved:
+            if sample < self.samples if active else kind in self._open:
+                self._open ^= {kind}
+                edges.append(Edge(min(max(sample, 0), self.samples), kind, active))
+        self._carried = []
+        return beats, edges

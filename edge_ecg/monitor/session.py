@@ -1,0 +1,288 @@
+"""The monitor's state. One thread steps it with readings; the web server asks and tells it."""
+
+import math
+import threading
+import time
+from collections.abc import Callable, Collection, Sequence
+from datetime import datetime
+
+import msgspec
+import numpy as np
+
+from edge_ecg.bundle import Bundle
+from edge_ecg.front_end import FrontEnd
+from edge_ecg.monitor.alarms import Alarms, Message
+from edge_ecg.monitor.detector import Beat, Detector
+from edge_ecg.monitor.history import Episode, History, listed
+from edge_ecg.monitor.hub import MOST_VIEWERS, Hub, Viewer
+from edge_ecg.monitor.outlet import Outlet
+from edge_ecg.monitor.recorder import Block, Recorder
+from edge_ecg.monitor.settings import TITLES, Settings
+from edge_ecg.monitor.source import Clock, Reading, Source, no_counts
+from edge_ecg.monitor.vitals import HeartRate, LeadWatch, Trend
+from edge_ecg.recording import GAP, Counts
+from edge_ecg.results import Edge
+
+#: Of the messages. It rises only if a field goes or changes its meaning.
+API_VERSION = 1
+_HEARTBEAT_S = 0.45
+_HISTORY_S = 20
+
+
+class Session:
+    def __init__(
+        self,
+        source: Source,
+        model: Bundle | FrontEnd,
+        settings: Settings,
+        *,
+        outputs: Sequence[Outlet] = (),
+        recorder: Recorder | None = None,
+        clock: Clock = time.monotonic,
+        wall_clock: Callable[[], float] = time.time,
+    ) -> None:
+        self.source, self.settings = source, settings
+        self._clock, self._wall_clock = clock, wall_clock
+        self._rate_hz = source.rate_hz
+        self._detector = Detector(model, settings.limits, source)
+        manifest = model.manifest if isinstance(model, Bundle) else None
+        self._model_name = manifest.name if manifest else None
+        self._classes = dict(zip(manifest.classes, manifest.aami, strict=True)) if manifest else {}
+        self._outputs, self._recorder = outputs, recorder
+        self._tape = Outlet("recording", recorder.add, recorder.flush) if recorder else None
+        self.outlets = [*outputs, *([self._tape] if self._tape else [])]
+        self._lock = threading.Lock()
+        self._hub = Hub()
+        self._news: list[Message] = [self._introduce()]
+        self._alarms = Alarms(settings, self._news.append, clock)
+        self._history = History(source.rate_hz)
+        self._lead, self._heart, self._trend = LeadWatch(source.rate_hz), HeartRate(), Trend()
+        self._stalled = False
+        self._fault_s = 0.0  # when a lead was last off or the source stalled
+        self._beats = 0
+        self._warnings: dict[str, str] = {}
+        self._began_at = self._stepped_at = clock()
+        self._status_at = -math.inf
+        self._to_come = 0  # samples of the reading in hand that are not yet taken
+
+    def step(self, reading: Reading) -> None:
+        """Take a reading, a second at a time so that fast input raises the same alarms."""
+        second = round(self._rate_hz)
+        self._to_come = len(reading.counts) + reading.missing
+        self._stalled = reading.stalled
+        if not self._to_come:
+            self._advance(no_counts(), received=False)
+        for start in range(0, len(reading.counts), second):
+            self._advance(reading.counts[start : start + second], received=True)
+        for start in range(0, reading.missing, second):
+            self._advance(np.full(min(second, reading.missing - start), GAP, np.int32), False)
+
+    def finish(self, reason: str) -> None:
+        """Report the last beats, and end every stream."""
+        with self._lock:
+            self._take(no_counts(), *self._detector.finish())
+            self._publish(no_counts())
+            end = [{"type": "end", "reason": reason, "samples": self._history.samples}]
+            for output in self._outputs:
+                output.put(end)
+            self._hub.publish(end)
+            self._hub.close()
+
+    def acknowledge(self, ids: Collection[int] | None = None) -> None:
+        with self._lock:
+            self._alarms.acknowledge(ids)
+
+    def silence(self, seconds: float | None = None) -> None:
+        with self._lock:
+            self._alarms.silence(self.settings.silence_s if seconds is None else seconds)
+
+    def watch(self) -> Viewer | None:
+        """A stream that begins with the last seconds, or None if there are too many."""
+        with self._lock:
+            if len(self._hub) >= MOST_VIEWERS:
+                return None
+            history = {"type": "history", **self._history.latest(_HISTORY_S).describe()}
+            viewer = Viewer([self._introduce(), history])
+            self._hub.add(viewer)
+            self._status_at = -math.inf
+            return viewer
+
+    def status(self) -> Message:
+        with self._lock:
+            return self._status()
+
+    def idle_s(self) -> float:
+        """How long ago the last step was."""
+        return self._clock() - self._stepped_at
+
+    def events(self) -> list[Message]:
+        """The listed episodes, the latest first."""
+        with self._lock:
+            episodes = sorted(self._history.episodes.values(), key=lambda each: -each.start)
+            return [self._describe(episode) for episode in episodes]
+
+    def event(self, number: int) -> Message | None:
+        """One episode, with its strip."""
+        with self._lock:
+            if (episode := self._history.episodes.get(number)) is None:
+                return None
+            strip = self._history.strip(episode).describe()
+            return self._describe(episode) | {"strip": strip, "complete": bool(episode.strip)}
+
+    def trend(self, seconds: float) -> Message:
+        with self._lock:
+            return self._trend.describe(self._now_s, seconds)
+
+    @property
+    def _now_s(self) -> float:
+        return self._history.samples / self._rate_hz
+
+    def _advance(self, counts: Counts, received: bool) -> None:
+        beats, edges = self._detector.push(counts)
+        with self._lock:
+            self._to_come -= len(counts)
+            self._stepped_at = self._clock()
+            if received:
+                self._lead.add(counts)
+            self._take(counts, beats, edges)
+            self._watch_signal()
+            self._alarms.tick()
+            self._gather_warnings()
+            self._publish(counts)
+
+    def _take(self, counts: Counts, beats: list[Beat], edges: list[Edge]) -> None:
+        first = self._history.samples
+        self._history.add(counts, beats)
+        if self._tape and (gain := self.source.counts_per_mv) is not None:
+            ongoing = [Edge(each.start, kind, True) for kind, each in self._history.open.items()]
+            self._tape.put(
+                Block(first, self._wall_time(first), gain, counts, beats, edges, ongoing)
+            )
+        for beat in beats:
+            time_s = beat.sample / self._rate_hz
+            self._beats += 1
+            self._heart.add(time_s, beat.rr_ms)
+            self._trend.add(time_s, beat, self._classes.get(beat.label) == "V")
+            facts = {"label": beat.label, "confidence": round(beat.confidence, 3)}
+            facts |= {"rr_ms": beat.rr_ms or None}
+            self._news.append({"type": "beat", **self._place(beat.sample), **facts})
+        for sample, kind, active in edges:
+            if active:
+                cause = self._fault() if kind == "unusable" else None
+                episode = self._history.begin(kind, sample, self._place(sample)["time"], cause)
+            else:
+                episode = self._history.end(kind, sample)
+            facts = {"id": episode.id, "kind": kind, "active": active}
+            self._news.append({"type": "event", **self._place(sample), **facts})
+            if kind != "unusable":
+                self._alarms.update(kind, active, sample / self._rate_hz)
+
+    def _fault(self) -> str | None:
+        return "no_signal" if self._stalled else "lead_off" if self._lead.off else None
+
+    def _watch_signal(self) -> None:
+        fault, noise = self._fault(), self._history.open.get("unusable")
+        if fault:
+            self._heart.forget()
+            self._fault_s = self._now_s
+        for kind in ("no_signal", "lead_off"):
+            self._alarms.update(kind, fault == kind, self._now_s)
+        # After a fault the core needs a few beats to trust the signal again.
+        since_s = max(noise.start / self._rate_hz, self._fault_s) if noise else self._now_s
+        lasting = noise is not None and self._now_s - since_s >= self.settings.unusable_s
+        self._alarms.update("unusable", lasting and not fault, since_s)
+
+    def _gather_warnings(self) -> None:
+        warnings = dict(self.source.warnings)
+        for outlet in self.outlets:
+            if trouble := outlet.trouble:
+                warnings["recording" if outlet is self._tape else "output"] = trouble
+        if self._recorder and self._recorder.trouble:
+            warnings["recording"] = self._recorder.trouble
+        for kind, text in (self._warnings | warnings).items():
+            if (kind in warnings) != (kind in self._warnings):
+                active = kind in warnings
+                self._news.append({"type": "warning", "kind": kind, "active": active, "text": text})
+        self._warnings = warnings
+
+    def _publish(self, counts: Counts) -> None:
+        news = self._news.copy()
+        self._news.clear()
+        if news:
+            self._status_at = -math.inf
+            for output in self._outputs:
+                output.put(news)
+        if not len(self._hub):
+            return
+        stream = [message for message in news if message["type"] != "start"]
+        if len(counts):
+            first = self._history.samples - len(counts)
+            stream.insert(0, {"type": "samples", "sample": first, "counts": listed(counts)})
+        if not self._to_come and self._clock() - self._status_at >= _HEARTBEAT_S:
+            self._status_at = self._clock()
+            stream.append(self._status())
+        self._hub.publish(stream)
+
+    def _introduce(self) -> Message:
+        return {
+            "type": "start",
+            "version": API_VERSION,
+            "source": self.source.name,
+            "live": self.source.speed is None,
+            "speed": self.source.speed if self.source.speed != math.inf else None,
+            "rate_hz": self._rate_hz,
+            "model": self._model_name,
+            "classes": self._classes,
+            "titles": TITLES,
+            "settings": msgspec.to_builtins(self.settings),
+        }
+
+    def _status(self) -> Message:
+        episodes, measured = self._history.open, self.source.measured_rate_hz
+        signal = self._fault() or ("unusable" if "unusable" in episodes else "good")
+        signal = "starting" if signal == "good" and not self._beats else signal
+        beating = signal == "good" and "pause" not in episodes
+        recording = self._recorder and "recording" not in self._warnings and self._recorder.name
+        return {
+            "type": "status",
+            "uptime_s": round(self._clock() - self._began_at, 3),
+            **self._place(self._history.samples),
+            "signal": signal,
+            "usable_fraction": self._history.usable_fraction(60) if self._beats else None,
+            "heart_rate_bpm": self._heart.bpm(self._now_s) if beating else None,
+            "beats": self._beats,
+            "episodes": list(episodes),
+            **self._alarms.describe(),
+            "warnings": self._warnings,
+            "rate_hz": self._rate_hz,
+            "measured_rate_hz": None if measured is None else round(measured, 2),
+            "counts_per_mv": self.source.counts_per_mv,
+            "calibrated": self.source.calibrated,
+            "recording": recording or None,
+            "viewers": len(self._hub),
+        }
+
+    def _describe(self, episode: Episode) -> Message:
+        return {
+            "id": episode.id,
+            "kind": episode.kind,
+            "cause": episode.cause,
+            "time": episode.time,
+            "start_s": round(episode.start / self._rate_hz, 3),
+            "end_s": None if episode.end is None else round(episode.end / self._rate_hz, 3),
+        }
+
+    def _wall_time(self, sample: int) -> float:
+        """Counted back from now, so that the drift of the source's clock does not add up."""
+        ago_s = (self._history.samples + self._to_come - sample) / self._rate_hz
+        return self._wall_clock() - ago_s / (self.source.speed or 1)
+
+    def _place(self, sample: int) -> Message:
+        moment = None
+        if self.source.speed is None:
+            moment = datetime.fromtimestamp(self._wall_time(sample)).astimezone()
+        return {
+            "sample": sample,
+            "time_s": round(sample / self._rate_hz, 3),
+            "time": moment and moment.isoformat(timespec="milliseconds"),
+        }

@@ -1,0 +1,89 @@
+"""What the page shows at a glance: the state of the signal, the heart rate and its trend."""
+
+from collections import deque
+from typing import Any
+
+import numpy as np
+
+from edge_ecg.monitor.detector import Beat
+from edge_ecg.monitor.source import no_counts
+from edge_ecg.recording import GAP, Counts
+
+_OFF_SHARE, _ON_SHARE = 0.3, 0.05
+_FLAT_S = 2.0
+_RATE_FROM_BEATS, _RATE_FROM_S = 12, 6.0
+_RATE_HOLDS_S = 6.0
+TREND_STEP_S = 10
+LONGEST_TREND_S = 24 * 3600
+
+
+class LeadWatch:
+    """Sees a lead come off sooner than the core, which looks ahead before it judges.
+
+    It goes by the share of the last second, because a loose lead's flag flickers with the mains.
+    """
+
+    def __init__(self, rate_hz: float) -> None:
+        self._second, self._flat = round(rate_hz), round(_FLAT_S * rate_hz)
+        self._recent = no_counts()
+        self.off = False
+
+    def add(self, counts: Counts) -> None:
+        recent = self._recent = np.concatenate([self._recent, counts])[-self._flat :]
+        share = np.count_nonzero(recent[-self._second :] == GAP) / self._second
+        flat = len(recent) == self._flat and recent.min() == recent.max()
+        self.off = bool(flat or share >= (_ON_SHARE if self.off else _OFF_SHARE))
+
+
+class HeartRate:
+    """The mean over the last 12 intervals or 6 s of them, whichever is shorter."""
+
+    def __init__(self) -> None:
+        self._intervals_ms: deque[int] = deque(maxlen=_RATE_FROM_BEATS)
+        self._last_s = 0.0
+
+    def add(self, time_s: float, rr_ms: int) -> None:
+        self._last_s = time_s
+        if rr_ms == 0:
+            self.forget()
+            return
+        intervals = self._intervals_ms
+        intervals.append(rr_ms)
+        while len(intervals) > 2 and sum(intervals) - intervals[0] >= _RATE_FROM_S * 1000:
+            intervals.popleft()
+
+    def forget(self) -> None:
+        self._intervals_ms.clear()
+
+    def bpm(self, now_s: float) -> int | None:
+        """None without two intervals, or when the last beat is old."""
+        if len(self._intervals_ms) < 2 or now_s - self._last_s > _RATE_HOLDS_S:
+            return None
+        return round(60_000 * len(self._intervals_ms) / sum(self._intervals_ms))
+
+
+class Trend:
+    """Heart rate and V beats for each 10 s of the last day, in memory of a fixed size."""
+
+    def __init__(self) -> None:
+        # step number, intervals, their sum in ms, V beats
+        self._steps = np.full((LONGEST_TREND_S // TREND_STEP_S + 1, 4), -1, np.int32)
+
+    def add(self, time_s: float, beat: Beat, ventricular: bool) -> None:
+        number = int(time_s // TREND_STEP_S)
+        step = self._steps[number % len(self._steps)]
+        if step[0] != number:
+            step[:] = number, 0, 0, 0
+        step += 0, beat.rr_ms > 0, beat.rr_ms, ventricular
+
+    def describe(self, now_s: float, seconds: float) -> dict[str, Any]:
+        first = int(max(now_s - seconds, 0) // TREND_STEP_S)
+        numbers = np.arange(first, int(now_s // TREND_STEP_S) + 1)
+        steps = self._steps[numbers % len(self._steps)]
+        rows = np.where(steps[:, :1] == numbers[:, None], steps, 0).tolist()
+        return {
+            "start_s": first * TREND_STEP_S,
+            "step_s": TREND_STEP_S,
+            "heart_rate_bpm": [round(60_000 * n / ms) if n else None for _, n, ms, _ in rows],
+            "v_beats": [row[3] for row in rows],
+        }
