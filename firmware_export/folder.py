@@ -3,6 +3,7 @@
 import hashlib
 import itertools
 import json
+from collections.abc import Mapping
 from pathlib import Path
 
 from edge_ecg.files import atomic_folder, check_output_folder
@@ -11,20 +12,23 @@ from edge_ecg.files import atomic_folder, check_output_folder
 INDEX_FILE = ".edge-ecg-export.json"
 
 
-def write_folder(out: Path, files: dict[str, str]) -> list[Path]:
+def write_folder(out: Path, files: Mapping[str, str | bytes]) -> list[Path]:
     """Write `files`, by relative path, and remove the rest of an earlier export.
 
     A file in the way that is not as it was generated is first renamed to NAME.orig.
-    Returns those copies.
+    Returns those copies. Files in bin/ are executable.
     """
     check_output_folder(out, INDEX_FILE)
     earlier = _read_index(out)
-    index = {name: _digest(text.encode()) for name, text in sorted(files.items())}
+    contents = {name: c.encode() if isinstance(c, str) else c for name, c in sorted(files.items())}
+    index = {name: _digest(content) for name, content in contents.items()}
+    contents[INDEX_FILE] = json.dumps(index, indent=2).encode() + b"\n"
     kept = []
     with atomic_folder(out, INDEX_FILE) as temporary:
-        for name, text in (files | {INDEX_FILE: json.dumps(index, indent=2) + "\n"}).items():
+        for name, content in contents.items():
             (temporary / name).parent.mkdir(parents=True, exist_ok=True)
-            (temporary / name).write_bytes(text.encode())
+            (temporary / name).touch(0o777 if name.startswith("bin/") else 0o666)
+            (temporary / name).write_bytes(content)
         for name in sorted(earlier.keys() | index.keys()):
             file = out / name
             if not file.is_file():

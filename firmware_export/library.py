@@ -97,6 +97,7 @@ def generate_library(
         "board": board,
         "preset": preset,
         "flags": flags,
+        "compact": flags.is_compact(model),
         "state_bytes": state_bytes,
         "header": core_sources.header_parts(sizes),
         "preamble": core_sources.preamble(constants, headers),
@@ -153,7 +154,13 @@ def _files(
         generated[file.relative_to(templates).with_suffix("").as_posix()] = file
     generated = {with_prefix(path, prefix): template for path, template in generated.items()}
     is_source = re.compile(rf"{package.sources}/\w+\.cc?").fullmatch
-    values = values | {"sources": sorted(filter(is_source, [*files, *generated]))}
+    sources = sorted(filter(is_source, [*files, *generated]))
+    hot = [
+        with_prefix(f"{package.sources}/{name}", prefix)
+        for name in copied
+        if name.endswith(".c") and flags.optimization(name, values["compact"]) == flags.SPEED_FLAG
+    ]
+    values = values | {"sources": sources, "hot_sources": hot}
     return files | {path: render(template, prefix, values) for path, template in generated.items()}
 
 

@@ -1,19 +1,26 @@
 """`edge-ecg export`: a C library for one model, one ADC and one board."""
 
+import contextlib
+import io
+import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
 from edge_ecg.errors import InputError
+from edge_ecg.limits import parse_limits
 from firmware_export.formats import DEFAULT_FORMAT, format_names, load_format
 from firmware_export.presets import Preset, load_preset, preset_names
 
 if TYPE_CHECKING:
+    from edge_ecg.bundle import Bundle
     from edge_ecg.core.config import Adc
+    from firmware_export.board import Board
 
 _DEFAULT_COUNTS_PER_MV = 200.0
 _PORTABLE_KERNELS = "scalar"
+_OWN_SUFFIXES = (".keras", ".tflite")
 
 
 @click.command("export")
@@ -78,6 +85,12 @@ _PORTABLE_KERNELS = "scalar"
     metavar="MS",
     help="The longest wait between calls of ecg_process, up to 1000.  [default: 250]",
 )
+@click.option(
+    "--limit",
+    multiple=True,
+    metavar="NAME=VALUE",
+    help="A threshold of the events, such as bradycardia_bpm=40 or pause_ms=2000.",
+)
 def command(
     board: str | None,
     rate_hz: float | None,
@@ -90,14 +103,15 @@ def command(
     prefix: str,
     dsp: str,
     backlog_ms: float | None,
+    limit: tuple[str, ...],
 ) -> None:
     """Write a self-contained C library, with an example and a self-test."""
-    from edge_ecg.bundle import load_bundle
     from edge_ecg.files import check_output_folder
     from firmware_export.board import load_board
     from firmware_export.fit import check_fit
     from firmware_export.folder import INDEX_FILE, write_folder
     from firmware_export.library import DEFAULT_BACKLOG_MS, generate_library
+    from firmware_export.text import check_prefix
 
     package, _ = load_format(format_name)
     preset_name = preset_name or (package.preset if gain is None else None)
@@ -107,12 +121,15 @@ def command(
         backlog_ms = (preset and preset.backlog_ms) or DEFAULT_BACKLOG_MS
     target = None if board is None else load_board(board)
     check_output_folder(out, INDEX_FILE)
-    bundle = load_bundle(model)
+    check_prefix(prefix)
+    limits = parse_limits(limit)
+    bundle = _load(model)
     library = generate_library(
         bundle,
         adc,
         kernels=target.kernels if target else _PORTABLE_KERNELS,
         prefix=prefix,
+        limits=limits,
         dsp=dsp,
         format=format_name,
         backlog_ms=backlog_ms,
@@ -120,7 +137,14 @@ def command(
         preset=preset,
     )
     fits = not target or check_fit(bundle, library, target, buildable=not package.runtime)
-    kept = write_folder(out, library.files)
+    notes = []
+    files: dict[str, str | bytes] = {**library.files}
+    if target and target.linux and format_name == DEFAULT_FORMAT and dsp == "builtin":
+        try:
+            files |= _linux_binaries(target, library.files, prefix)
+        except InputError as error:
+            notes.append(f"There are sources only, and no lib or bin. {error}")
+    notes += [f"Your changed file is kept as {file}." for file in write_folder(out, files)]
 
     click.echo(f"Wrote {out}: start with its README.md.")
     click.echo(f"Input: {adc.rate_hz:.10g} Hz at {adc.counts_per_mv:.6g} counts per mV.")
@@ -128,13 +152,37 @@ def command(
         f"Memory: {library.constant_bytes:,} bytes of constants and {library.state_bytes:,} of "
         "state, plus code and stack."
     )
-    notes = [f"Your changed file is kept as {file}." for file in kept]
     if gain is None and preset is None:
         notes.append("That gain is the default. If your ADC's differs, give --gain or --preset.")
     if not fits:
         notes.append("Code and stack may not fit the board. Check with your linker or `verify`.")
     for note in notes:
         click.echo(f"Note: {note}")
+
+
+def _load(model: str | None) -> "Bundle":
+    """A bundle. The `quantize` command makes one of a user's own file, and checks its loss."""
+    from edge_ecg.bundle import load_bundle
+    from edge_ecg.cli import group
+
+    if model is None or Path(model).suffix.lower() not in _OWN_SUFFIXES or Path(model).is_dir():
+        return load_bundle(model)
+    if not Path(model).is_file():
+        raise InputError(f"There is no model file {model}. Check the path.")
+    with tempfile.TemporaryDirectory(prefix="edge-ecg-") as folder:
+        with contextlib.redirect_stdout(io.StringIO()):
+            arguments = ["quantize", "--json", "--out", folder, "--", model]
+            group.main(arguments, "edge-ecg", standalone_mode=False)
+        return load_bundle(folder)
+
+
+def _linux_binaries(board: "Board", sources: dict[str, str], prefix: str) -> dict[str, bytes]:
+    from firmware_export.folder import write_folder
+    from firmware_export.linux import build_linux
+
+    with tempfile.TemporaryDirectory(prefix="edge-ecg-") as folder:
+        write_folder(Path(folder), sources)
+        return build_linux(board, Path(folder), prefix)
 
 
 def _adc(
@@ -148,4 +196,10 @@ def _adc(
         rate_hz = preset.rate_hz
     if gain is None:
         gain = preset.counts_per_mv if preset else _DEFAULT_COUNTS_PER_MV
-    return Adc(rate_hz, gain, *(rails or (preset and preset.rails) or ()))
+    adc = Adc(rate_hz, gain, *(rails or (preset and preset.rails) or ()))
+    if adc.rail_high - adc.rail_low < adc.counts_per_mv:
+        raise InputError(
+            f"The rails {adc.rail_low} and {adc.rail_high} are under 1 mV apart at {gain:g} counts "
+            "per mV, so no ECG would be valid. Check --rails and --gain."
+        )
+    return adc

@@ -42,7 +42,7 @@ def measure_arena(tflite: bytes) -> int:
     raise InputError("TFLite Micro could not run this model. Export it in another format.")
 
 
-def _resolver_method(operator: str) -> str:
+def resolver_method(operator: str) -> str:
     """AddConv2D for CONV_2D."""
     return "Add" + "".join(word.title() for word in operator.split("_"))
 
@@ -68,7 +68,7 @@ def _runtime(bundle: Bundle) -> Runtime:
             "tflite": bundle.tflite,
             "inputs": list(network.inputs.values()),
             "output": network.output,
-            "methods": [_resolver_method(operator) for operator in operators],
+            "methods": [resolver_method(operator) for operator in operators],
         },
     )
 

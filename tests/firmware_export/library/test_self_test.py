@@ -1,0 +1,133 @@
+"""The self-test passes on a right build, on any processor, and fails on a wrong one."""
+
+import re
+import subprocess
+
+import pytest
+
+from edge_ecg.bundle import load_bundle, shipped_models
+from edge_ecg.core.config import Adc
+from firmware_export import self_test
+from firmware_export.library import export_library
+from firmware_export.presets import load_preset, preset_names
+from tests.firmware_export.library import support
+from tests.firmware_export.library.support import run, sources
+
+ERR_CONSTANTS, ERR_RESULTS = -16, -17
+
+
+@pytest.fixture(scope="module")
+def built(tmp_path_factory, small):
+    """An export, with an object file for each source and for the example."""
+    folder = tmp_path_factory.mktemp("built")
+    export_library(small, Adc(250, 1000), folder)
+    sections = ["-ffunction-sections", "-fdata-sections"]
+    run("cc", "-c", *sections, "-Iinclude", *sources(folder), "example/main.c", cwd=folder)
+    return folder
+
+
+def self_test_with(built, scratch, name, text):
+    """The self-test's result with other text for one source file."""
+    (scratch / f"{name}.c").write_text(text)
+    objects = [file for file in built.glob("*.o") if file.stem != name]
+    run("cc", f"-I{built}/include", f"-I{built}/src", f"{name}.c", *objects, cwd=scratch)
+    result = subprocess.run([scratch / "a.out", "--self-test"], capture_output=True, text=True)
+    return int(re.search(r"error (-\d+)", result.stderr)[1]) if result.returncode else 0
+
+
+@pytest.mark.parametrize(
+    ("place", "step", "expected"),
+    [
+        (r"\.lowpass = ", 0, 0),
+        (r"\.lowpass = ", 1, ERR_CONSTANTS),
+        (r"\.band = ", 1, ERR_CONSTANTS),
+        (r"detector_weights\[\d+\] = ", 1, ERR_CONSTANTS),
+        (r"network_layer_0_weights\[\d+\] = ", 1, ERR_CONSTANTS),
+        (r"network_layer_0_channels\[\d+\] = ", 1, ERR_CONSTANTS),
+        (r"feature_0_scalings\[\d+\] = ", 1, ERR_CONSTANTS),
+        (r"\.delay = ", 4, ERR_RESULTS),
+        (r"\.zero_point = ", 16, ERR_RESULTS),
+    ],
+)
+def test_fails_on_a_changed_constant(built, tmp_path, place, step, expected):
+    text, count = re.subn(
+        rf"({place}[^\d-]*)(-?\d+)",
+        lambda found: f"{found[1]}{int(found[2]) ^ step}",
+        (built / "src/ecg_model.c").read_text(),
+        count=1,
+    )
+    assert count == 1
+    assert self_test_with(built, tmp_path, "ecg_model", text) == expected
+
+
+def test_fails_on_wrong_code(built, tmp_path):
+    idle = "void ecg_kernel_dense(const void *parameters, signed char *arena) {}"
+    assert self_test_with(built, tmp_path, "ecg_kernel_dense", idle) == ERR_RESULTS
+
+
+def test_takes_no_room_unless_it_is_called(built, tmp_path):
+    (tmp_path / "main.c").write_text("""
+        #include "ecg.h"
+        static ecg_state state;
+        static ecg_handlers handlers;
+        int main(void) { return ecg_init(&state, &ecg_model, &handlers); }
+    """)
+    run(
+        "cc",
+        f"-I{built}/include",
+        "main.c",
+        *built.glob("ecg*.o"),
+        "-Wl,--gc-sections",
+        cwd=tmp_path,
+    )
+    symbols = run("nm", "-j", tmp_path / "a.out").split()
+    assert "ecg_model" in symbols
+    assert not [name for name in symbols if "self_test" in name or "tables" in name]
+
+
+@pytest.mark.parametrize(
+    "adc",
+    [Adc(100, 50), Adc(2000, 1e7), Adc(250, 341, 0, 1023), Adc(500, 1000, 2**31 - 2000, 2**31 - 1)]
+    + [Adc(p.rate_hz, p.counts_per_mv, *p.rails or ()) for p in map(load_preset, preset_names())],
+)
+def test_the_stimulus_exercises_the_default_model_at_any_adc(adc):
+    stimulus = self_test.stimulus_for(adc)
+    assert adc.rail_low < stimulus.counts().min() < stimulus.counts().max() < adc.rail_high
+    beats = self_test.expected_findings(load_bundle(), adc, None, stimulus).beats
+    assert len(beats) >= len(stimulus.rhythm) - 4
+    assert len({tuple(row) for row in beats.scores}) > 3
+
+
+AVR_MAIN = """
+#include <avr/interrupt.h>
+#include <avr/sleep.h>
+#include "ecg.h"
+static ecg_state state;
+int main(void)
+{
+    bool passed = sizeof(int) == 2 && ecg_self_test(&state) == ECG_OK;
+    const char *text = passed ? "passed\\n" : "failed\\n";
+    UCSR0B = _BV(TXEN0);
+    for (; *text; text++) {
+        loop_until_bit_is_set(UCSR0A, UDRE0);
+        UDR0 = *text;
+    }
+    cli();
+    sleep_mode();
+}
+"""
+AVR_RAM_BYTES = 15_000  # an ATmega1284 keeps constants in its 16 kB, and needs a stack
+
+
+@pytest.mark.parametrize(("model", "kernels"), [("small", "plain"), ("shipped", "scalar")])
+def test_passes_where_int_has_16_bits(tmp_path, tool, small, model, kernels):
+    if model == "shipped":
+        candidates = sorted(map(load_bundle, shipped_models()), key=lambda b: -len(b.tflite))
+    for bundle in [small] if model == "small" else candidates:
+        library = export_library(bundle, Adc(130, 1000), tmp_path, kernels=kernels)
+        if library.constant_bytes + library.state_bytes + 1000 < AVR_RAM_BYTES:
+            break
+    (tmp_path / "main.c").write_text(AVR_MAIN)
+    flags = ["-mmcu=atmega1284p", "-std=c99", "-O1", "-Wall", "-Wextra", "-Werror", "-Iinclude"]
+    run(tool("avr-gcc"), *flags, *sources(tmp_path), "main.c", "-o", "a.elf", cwd=tmp_path)
+    assert "passed" in support.run_avr(tool("simavr"), "atmega1284p", tmp_path / "a.elf")
