@@ -1,0 +1,95 @@
+"""Fits an AF scorer to the core's own cues, and scores it through the core's own logic."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import msgspec
+import numpy as np
+from numpy.typing import NDArray
+
+from edge_ecg.core.rhythm import CLOCK_HZ
+from edge_ecg.databases import Spans, within
+from edge_ecg.front_end import Scorer, standard_front_end
+from edge_ecg.reference.rhythm import AF_LAG
+from edge_ecg.results import pair_edges
+from edge_ecg.scoring.episodes import spans_of
+from training.af.scenes import INTERVALS, STRIP_GROUPS, Scene
+from training.scorer import fit_scorer
+
+#: How much of the training each group makes up, whatever its size.
+SHARES = {
+    INTERVALS: 3.0,
+    "ds1": 1.5,
+    "svdb-train": 1.0,
+    "afdb": 1.0,
+    STRIP_GROUPS["A"]: 2.0,
+    STRIP_GROUPS["N"]: 1.0,
+    STRIP_GROUPS["O"]: 0.3,
+    STRIP_GROUPS["~"]: 0.1,
+}
+#: Hidden units, by the scorer's file.
+SIZES = {"af": 16, "af-compact": 6}
+FOLDS = 5
+_DRAWS = 600_000
+_STEPS = 8000
+
+
+@dataclass(frozen=True)
+class Examples:
+    """One row each time that the scorer would run."""
+
+    cues: NDArray[np.int8]
+    af: NDArray[np.bool_]
+    weight: NDArray[np.float64]
+    scene: NDArray[np.intp]
+
+
+def gather_examples(scenes: Sequence[Scene]) -> Examples:
+    """The cues trail the rhythm, so each is labelled with the rhythm of that much earlier."""
+    front_end, parts = standard_front_end(), []
+    for index, scene in enumerate(scenes):
+        rows, cues = scene.series.af_cues(front_end)
+        at = np.maximum(scene.series.beats["time"][rows].astype(np.int64) - AF_LAG, 0)
+        kept = ~within(at, scene.reference.rhythm("AFL"))
+        af = within(at[kept], scene.reference.rhythm("AFIB"))
+        parts.append((cues[kept], af, np.full(len(af), index)))
+    cues, af, of_scene = map(np.concatenate, zip(*parts, strict=True))
+    group = np.array([list(SHARES).index(scene.group) for scene in scenes])[of_scene]
+    weight = np.array(list(SHARES.values()))[group] / np.bincount(group)[group]
+    return Examples(cues, af, weight, of_scene)
+
+
+def fit(examples: Examples, hidden: int, seed: int, allowed: NDArray | bool = True) -> Scorer:
+    """`allowed` marks the rows that may train."""
+    chance = examples.weight * allowed
+    rows = np.random.default_rng(seed).choice(len(chance), _DRAWS, p=chance / chance.sum())
+    return fit_scorer(examples.cues[rows], examples.af[rows], None, hidden, seed, _STEPS)
+
+
+def find_af(scene: Scene, scorer: Scorer) -> Spans:
+    """The episodes that the C reports."""
+    edges = scene.series.edges(msgspec.structs.replace(standard_front_end(), af=scorer))
+    return spans_of(pair_edges(edges, CLOCK_HZ), "af", CLOCK_HZ)
+
+
+def patient_folds(scenes: Sequence[Scene]) -> NDArray[np.intp]:
+    """Each scene's fold. Patients are dealt out in order of database and share of AF."""
+    order: dict[str, tuple[str, float]] = {}
+    for scene in scenes:
+        share = np.diff(scene.reference.rhythm("AFIB")).sum() / scene.reference.length
+        order.setdefault(scene.record.patient, (scene.group, round(share, 3)))
+    fold = {patient: i % FOLDS for i, patient in enumerate(sorted(order, key=order.__getitem__))}
+    return np.array([fold[scene.record.patient] for scene in scenes])
+
+
+def cross_validate(
+    scenes: Sequence[Scene], hidden: int, seed: int, advance: Callable[[], None] = lambda: None
+) -> list[tuple[Scene, Spans]]:
+    """The AF found in each unvaried scene by a scorer that never saw its patient."""
+    examples, folds, found = gather_examples(scenes), patient_folds(scenes), []
+    for fold in range(FOLDS):
+        scorer = fit(examples, hidden, seed, folds[examples.scene] != fold)
+        held = [scene for scene, its in zip(scenes, folds, strict=True) if its == fold]
+        found += [(scene, find_af(scene, scorer)) for scene in held if not scene.varied]
+        advance()
+    return found
