@@ -19,6 +19,11 @@ def feature_names(pipeline: HostPipeline, wanted: Iterable[str]) -> list[str]:
         stem, at, lead = entry.partition("@")
         stems = [stem] if "." in stem else found.features
         if found.sampled and "." not in stem:
+            if pipeline.width > len(stems):
+                raise InputError(
+                    f"The set {found.name} holds at most {len(stems):,} samples, and the window "
+                    f"has {pipeline.width:,}. Shorten the window, or lower rate_hz."
+                )
             stems = stems[: pipeline.width]
         every = [f"@{lead}" for lead in pipeline.leads] if found.per_lead else []
         names += [stem + end for end in ([at + lead] if at else every or [""]) for stem in stems]

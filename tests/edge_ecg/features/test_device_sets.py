@@ -16,9 +16,11 @@ from edge_ecg.readers import read_recording
 from edge_ecg.recording import FINE_COUNTS_PER_MV, to_counts
 from firmware_export.core_sources import CORE
 from firmware_export.feature_costs import measure_sets
+from tests.firmware_export.library.support import run_avr
 
 #: How far the C may be from its float twin, in its own units.
 TOLERANCES = {"window": 1, "temporal": 10, "qrs_width": 2.1, "ellipse": 25, "moments": 20, "dwt": 8}
+SOURCES = [CORE / "ecg_math.c", *CORE.glob("ecg_feature_*.c")]
 DEVICE_SETS = [found.name for found in feature_sets("device")]
 
 
@@ -121,7 +123,7 @@ def test_nothing_overflows_or_writes_too_much(extreme, tool, tmp_path):
         f"int main(void) {{ ecg_context beat; while (fread(&beat, sizeof beat, 1, stdin)) {{"
         f"{calls} }} return 0; }}"
     )
-    sources = [tmp_path / "main.c", CORE / "ecg_math.c", *CORE.glob("ecg_feature_*.c")]
+    sources = [tmp_path / "main.c", *SOURCES]
     flags = ["-fsanitize=undefined,address", "-fno-sanitize-recover=all", f"-I{CORE}"]
     subprocess.run([tool("gcc"), *flags, *sources, "-o", tmp_path / "run"], check=True)
     environment = os.environ | {"ASAN_OPTIONS": "detect_leaks=0"}
@@ -184,3 +186,53 @@ def test_host_features_are_refused_by_name(generated):
         with pytest.raises(InputError, match=r"emd\.imf1_mean.*vmd\.mode1_mean") as raised:
             refuses(features)
         assert "ellipse" not in str(raised.value)
+
+
+AVR_MAIN = """
+#include <avr/io.h>
+#include <avr/pgmspace.h>
+#include <avr/sleep.h>
+#include "ecg_context.h"
+typedef void feature_set(const ecg_context *, int16_t *);
+feature_set SETS;
+static feature_set *const sets[] = {SETS};
+static const int counts[] = {COUNTS};
+static const int16_t cases[] PROGMEM = {CASES}; /* each a context, then what it should give */
+
+int main(void) {
+    static ecg_context beat;
+    static int16_t values[256];
+    char verdict = 'Y';
+    for (const int16_t *at = cases; at < cases + sizeof cases / 2;) {
+        memcpy_P(&beat, at, sizeof beat);
+        at += sizeof beat / 2;
+        for (unsigned k = 0; k < sizeof counts / 2; at += counts[k++]) {
+            sets[k](&beat, values);
+            verdict = memcmp_P(values, at, 2 * counts[k]) ? 'N' : verdict;
+        }
+    }
+    UCSR0B = 1 << TXEN0;
+    for (const char *c = (char[]){'s', 'a', 'm', 'e', verdict, 10, 0}; *c; c++) {
+        loop_until_bit_is_set(UCSR0A, UDRE0);
+        UDR0 = *c;
+    }
+    sleep_mode();
+}
+"""
+
+
+def test_values_are_the_same_where_int_has_16_bits(extreme, generated, tool, tmp_path):
+    sets, contexts = feature_sets("device"), np.concatenate([extreme[::107], generated[9:10]])
+    words = np.frombuffer(contexts.tobytes(), np.int16).reshape(len(contexts), -1)
+    cases = np.hstack([words, *(x.fixed_point(contexts) for x in sets)]).ravel()
+    macros = {
+        "SETS": [f"ecg_feature_{x.name}" for x in sets],
+        "COUNTS": [len(x.names) for x in sets],
+        "CASES": cases,
+    }
+    text = "".join(f"#define {name} {','.join(map(str, x))}\n" for name, x in macros.items())
+    (tmp_path / "main.c").write_text(text + AVR_MAIN)
+    sources = [tmp_path / "main.c", *SOURCES]
+    flags = ["-mmcu=atmega1284p", "-O1", f"-I{CORE}", "-o", tmp_path / "a.elf"]
+    subprocess.run([tool("avr-gcc"), *flags, *sources], check=True)
+    assert "sameY" in run_avr(tool("simavr"), "atmega1284p", tmp_path / "a.elf")

@@ -217,7 +217,10 @@ def test_the_cache_resumes_mends_itself_and_follows_content(tmp_path, monkeypatc
     monkeypatch.setenv("EDGE_ECG_CACHE", str(tmp_path))
     monkeypatch.setattr(extraction, "_BATCH_SAMPLES", 260 * 10)
     measure, calls = FeatureSet.measure, []
-    monkeypatch.setattr(FeatureSet, "measure", lambda *given: calls.append(1) or measure(*given))
+
+    def counted(*given):
+        calls.append(1)
+        return measure(*given)
 
     def run(millivolts=ECG.millivolts, **changes):
         calls.clear()
@@ -225,14 +228,23 @@ def test_the_cache_resumes_mends_itself_and_follows_content(tmp_path, monkeypatc
         rows = extract(pipeline, ["host_ellipse.area"], lead(millivolts), cache=True)
         return len(calls), rows.values.tolist()
 
+    def interrupted(*given):
+        if len(calls) == 3:
+            raise KeyboardInterrupt
+        return counted(*given)
+
+    monkeypatch.setattr(FeatureSet, "measure", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        run()
+    monkeypatch.setattr(FeatureSet, "measure", counted)
     batches, values = run()
-    assert batches == 4 and run() == (0, values)
-    files = sorted(tmp_path.rglob("*.npy"))
-    files[0].unlink()
-    files[1].write_bytes(files[1].read_bytes()[:-5])
-    files[2].write_bytes(b"")
-    assert run() == (3, values) and run() == (0, values)
+    assert batches == 1 and run() == (0, values)
+    (store,) = tmp_path.rglob("*.sqlite")
+    store.write_bytes(b"damaged" * 100)
+    assert run() == (4, values) and run() == (0, values)
     assert run(1.01 * ECG.millivolts)[0] == run(gain="window")[0] == 4
+    monkeypatch.setenv("EDGE_ECG_CACHE", str(store))  # no folder can be made in a file
+    assert run() == (4, values)
 
 
 def test_many_keep_their_order_whichever_finishes_first(tmp_path, monkeypatch):

@@ -16,6 +16,7 @@ from edge_ecg.host_pipeline.description import (
     Highpass,
     Medians,
     SavitzkyGolay,
+    Segment,
     Wavelet,
 )
 from edge_ecg.host_pipeline.spans import Spans
@@ -132,3 +133,8 @@ def test_the_papers_have_their_numbers_of_features(pipeline, sets, count):
 def test_features_that_a_pipeline_cannot_give_are_refused(wanted, cause):
     with pytest.raises(InputError, match=cause):
         feature_names(HostPipeline(leads=("I", "II")), [wanted])
+
+
+def test_a_waveform_is_never_cut_short():
+    with pytest.raises(InputError, match="Shorten the window"):
+        feature_names(HostPipeline(window=Segment(30)), ["waveform"])
