@@ -16,7 +16,7 @@ from edge_ecg.network import Network, load_network
 from firmware_export.emulation import choose_target
 from quantization.keras_models import convert
 
-#: CMSIS-NN 99f736a with GCC 12.2 at -O3 for the CNN and the DNN, and how many times fewer is the aim.
+#: CMSIS-NN 99f736a with GCC 12.2 at -O3: the CNN, the DNN, and how many times fewer is the aim.
 CMSIS_NN = {
     "cortex-m0plus": (274_900, 49_600, 1.3),
     "cortex-m4": (108_100, 21_300, 1.3),

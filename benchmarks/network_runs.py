@@ -5,7 +5,7 @@ import struct
 import tempfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +21,19 @@ class NetworkRun(NamedTuple):
     kernel_bytes: int  #: the code of all kernels in the image
 
 
+def print_networks(descriptions: Sequence[dict[str, Any]]) -> tuple[str, list[Path]]:
+    """C that defines `networks`, an array of pointers to these, and the sources that run them."""
+    texts, sources = [], {CORE / "ecg_network.c"}
+    for i, description in enumerate(descriptions):
+        text, files = print_source("ecg_network", f"network_{i}", description)
+        # Each network's tables need names of their own.
+        texts.append(re.sub(r"(?<![.\w])layer", f"network_{i}_layer", text))
+        sources.update(files)
+    listed = ", ".join(f"&network_{i}" for i in range(len(descriptions)))
+    texts.append(f"const ecg_network *const networks[] = {{{listed}}};\n")
+    return "\n".join(texts), sorted(sources)
+
+
 def run_networks(
     target: Target,
     jobs: Sequence[tuple[Network, Mapping[str, NDArray[np.int8]]]],
@@ -28,23 +41,14 @@ def run_networks(
     extra_flags: Sequence[str] = (),
 ) -> list[NetworkRun]:
     """Each network on its flat inputs, all in one image. `kernels` defaults to the board's."""
-    texts, sources = [], {CORE / "ecg_network.c"}
-    for i, (network, _) in enumerate(jobs):
-        description = network.describe(kernels or target.board.kernels)
-        text, files = print_source("ecg_network", f"network_{i}", description)
-        # Its tables are static, and their names would meet those of the other networks.
-        texts.append(re.sub(r"(?<![.\w])layer", f"network_{i}_layer", text))
-        sources.update(files)
-    listed = ", ".join(f"&network_{i}" for i in range(len(jobs)))
-    texts.append(f"const ecg_network *const networks[] = {{{listed}}};")
-    texts.append(f"int32_t arena[{max(network.arena_bytes for network, _ in jobs) // 4}];\n")
+    kernels = kernels or target.board.kernels
+    text, sources = print_networks([network.describe(kernels) for network, _ in jobs])
+    text += f"int32_t arena[{max(network.arena_bytes for network, _ in jobs) // 4}];\n"
     with tempfile.TemporaryDirectory() as folder:
         tables = Path(folder, "networks.c")
-        tables.write_text("\n".join(texts), encoding="utf-8")
+        tables.write_text(text, encoding="utf-8")
         harness = [Path(__file__).with_name("network_harness.c"), tables]
-        image = build_image(
-            target, harness, sorted(sources), include=[CORE], extra_flags=extra_flags
-        )
+        image = build_image(target, harness, sources, include=[CORE], extra_flags=extra_flags)
 
     batches = [_requests(i, *job) for i, job in enumerate(jobs)]
     request = struct.pack("<I", sum(map(len, batches))) + b"".join(b.tobytes() for b in batches)

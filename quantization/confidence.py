@@ -7,7 +7,7 @@ from scipy.special import expit
 
 from edge_ecg.manifest import CONFIDENCE_STEPS, Confidence
 
-_PRIOR_EXAMPLES = 2  # how much the model's own word counts at each step
+_PRIOR_EXAMPLES = 0.1  # how much the model's own word counts at each int8 margin
 
 
 def score_margins(scores: NDArray) -> NDArray[np.float64]:
@@ -25,19 +25,17 @@ def fit_confidence(
     leans on what the margin itself claims, as a difference of logits or of `probabilities`.
     """
     steps = np.rint(np.asarray(margins) / scale).clip(0, 255).astype(np.int64)
+    every_step = np.arange(256)
+    claims = (1 + every_step / 256) / 2 if probabilities else expit(every_step * scale)
+    counts = np.bincount(steps, minlength=256) + _PRIOR_EXAMPLES
+    hits = np.bincount(steps, np.asarray(right, np.float64), 256) + _PRIOR_EXAMPLES * claims
     fits = []
     for shift in range(5):
-        bins = np.minimum(steps >> shift, CONFIDENCE_STEPS - 1)
-        counts = np.bincount(bins, minlength=CONFIDENCE_STEPS)
-        hits = np.bincount(bins, np.asarray(right, np.float64), CONFIDENCE_STEPS)
-        middles = ((np.arange(CONFIDENCE_STEPS) + 0.5) * 2**shift - 0.5) * scale
-        claims = (1 + middles.clip(0, 1)) / 2 if probabilities else expit(middles)
-        weights = counts + _PRIOR_EXAMPLES
-        chances = isotonic_regression(
-            (hits + _PRIOR_EXAMPLES * claims) / weights, weights=weights
-        ).x
-        table = np.rint(255 * chances).astype(int)
-        chances = table.clip(0.5, 254.5) / 255
+        entries = np.minimum(every_step >> shift, CONFIDENCE_STEPS - 1)
+        weights = np.bincount(entries, counts)
+        rising = isotonic_regression(np.bincount(entries, hits) / weights, weights=weights).x
+        table = np.rint(255 * rising).astype(int)
+        chances = table[entries].clip(0.5, 254.5) / 255
         surprise = -hits @ np.log(chances) - (counts - hits) @ np.log1p(-chances)
-        fits.append(((surprise, -table[-1]), Confidence(shift, tuple(table.tolist()))))
+        fits.append((surprise, Confidence(shift, tuple(table.tolist()))))
     return min(fits, key=lambda fit: fit[0])[1]

@@ -9,8 +9,8 @@ import tflite
 
 from edge_ecg.network.graph import Graph, Value, damaged, read_graph
 
-# Where the schema keeps these fields in a subgraph's table of offsets.
-_TENSORS, _OPERATORS = 4, 10
+# Where the schema keeps these fields in the tables of a subgraph and of a tensor.
+_TENSORS, _OPERATORS, _NAME = 4, 10, 10
 
 
 def strip_conversions(content: bytes) -> bytes:
@@ -51,11 +51,24 @@ def _remove(content: bytearray, graph: Graph, index: int, outer: Value, inner: V
     for operator in map(subgraph.Operators, range(subgraph.OperatorsLength())):
         for indices in (operator.InputsAsNumpy(), operator.OutputsAsNumpy()):
             indices[indices == dropped] = kept
+    _take_name(content, subgraph.Tensors(dropped), subgraph.Tensors(kept))
     order = list(range(len(graph.values)))
     order[kept], order[dropped] = dropped, kept
     _reorder(content, subgraph, _TENSORS, order)
     _reorder(content, subgraph, _OPERATORS, [i for i in range(len(graph.operations)) if i != index])
     return bytes(content)
+
+
+def _take_name(content: bytearray, tensor: tflite.Tensor, other: tflite.Tensor) -> None:
+    """Without a signature an input is known by its tensor's name, so keep that if it can be.
+
+    An offset points only forwards. The converter writes an input's name after all later tensors.
+    """
+    own, wanted = tensor._tab.Offset(_NAME), other._tab.Offset(_NAME)
+    if own and wanted:
+        distance = other._tab.Indirect(other._tab.Pos + wanted) - (tensor._tab.Pos + own)
+        if distance > 0:
+            struct.pack_into("<I", content, tensor._tab.Pos + own, distance)
 
 
 def _reorder(content: bytearray, subgraph: tflite.SubGraph, field: int, order: list[int]) -> None:

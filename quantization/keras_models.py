@@ -99,6 +99,13 @@ def convert(model: Any, calibration: Mapping[str, NDArray]) -> bytes:
     shapes = input_shapes(model)
     if unfit := [name for name in shapes if not re.fullmatch(r"[A-Za-z]\w*", name, re.ASCII)]:
         raise InputError(f"Name the input '{unfit[0]}' with letters, digits and underscores only.")
+    # The converter makes a loop of these, and then crashes the whole process on it.
+    for layer in model._flatten_layers():
+        if isinstance(layer, keras.layers.RNN) and not layer.unroll:
+            raise InputError(
+                f"The {type(layer).__name__} layer '{layer.name}' is a loop, which has no int8 "
+                "form. A model for a host may use unroll=True; the core has no recurrent layers."
+            )
     batches = [
         np.asarray(calibration[name], np.float32).reshape(-1, 1, *shape)
         for name, shape in shapes.items()
@@ -126,6 +133,5 @@ def convert(model: Any, calibration: Mapping[str, NDArray]) -> bytes:
             refused = ", ".join(sorted(set(re.findall(r"error: '(tf\.\w+)' op", str(error)))))
             cause = f"it has no int8 form of {refused}" if refused else _gist(error)
             raise InputError(
-                f"TFLite cannot convert the model: {cause}. "
-                "Use layers that have int8 operators, and unroll=True in recurrent ones."
+                f"TFLite cannot convert the model: {cause}. Use layers that have int8 operators."
             ) from error

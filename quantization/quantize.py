@@ -13,12 +13,11 @@ from edge_ecg.errors import CheckError, InputError
 from edge_ecg.manifest import Confidence, Manifest
 from edge_ecg.network import Network, load_network
 from edge_ecg.network.litert import LiteRt, load_runner, run_real
-from quantization import keras_models
+from quantization import DEFAULT_MAX_LOSS, keras_models
 from quantization.confidence import fit_confidence, score_margins
 from quantization.conversions import strip_conversions
 from quantization.trained import Examples, Margins, TrainedModel
 
-DEFAULT_MAX_LOSS = 3.0
 #: In a rare class, one example is worth many points. This many more errors always pass.
 FORGIVEN_ERRORS = 2
 CALIBRATION_EXAMPLES = 2000
@@ -49,11 +48,7 @@ def quantize(trained: TrainedModel, max_loss: float | None = DEFAULT_MAX_LOSS) -
     for part in (trained.calibration, examples):
         _check_examples(part, manifest, {name: int(np.prod(x)) for name, x in shapes.items()})
     float_scores = keras_models.predict(trained.model, examples.inputs)
-    if float_scores.shape[1] != len(manifest.classes):
-        raise InputError(
-            f"The model has {float_scores.shape[1]} outputs for {len(manifest.classes)} classes. "
-            "Name one class for each output."
-        )
+    check_classes(manifest, float_scores.shape[1])
     if not np.isfinite(float_scores).all():
         raise InputError("The model's scores are not all finite. Train it again.")
     chosen = balanced(trained.calibration, len(manifest.classes))
@@ -83,6 +78,14 @@ def quantize(trained: TrainedModel, max_loss: float | None = DEFAULT_MAX_LOSS) -
     result = Quantized(checked_bundle(manifest, tflite), losses, agreement)
     check_loss(losses, max_loss)
     return result
+
+
+def check_classes(manifest: Manifest, outputs: int) -> None:
+    if outputs != len(manifest.classes):
+        raise InputError(
+            f"The model has {outputs} scores for the classes {' '.join(manifest.classes)}. "
+            "It needs two or more scores, and one class for each."
+        )
 
 
 def check_loss(losses: Mapping[str, ClassLoss], max_loss: float | None) -> None:

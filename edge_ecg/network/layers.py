@@ -35,6 +35,11 @@ class Layer(ABC):
     def multiply_adds(self) -> int:
         return 0
 
+    @property
+    def work(self) -> int:
+        """A rough cost in multiply-adds, to refuse a model that would all but hang."""
+        return self.multiply_adds + 16 * self.output.size
+
     @abstractmethod
     def describe(self, offsets: Offsets, kernels: str) -> list[dict[str, Any]]:
         """Its entries in the table of `ecg_layer`: most often one."""
@@ -88,6 +93,10 @@ class Pool(Layer):
     columns: Slide
     channel_count: int
     average: bool
+
+    @property
+    def work(self) -> int:
+        return self.output.size * self.rows.taps * self.columns.taps
 
     def describe(self, offsets: Offsets, kernels: str) -> list[dict[str, Any]]:
         entry = self._entry(

@@ -12,10 +12,15 @@ from edge_ecg.errors import InputError
 from edge_ecg.network import arena
 from edge_ecg.network.graph import Graph, Value, damaged, read_graph
 from edge_ecg.network.layers import Layer
-from edge_ecg.network.operators import MOST_STEPS, OPERATORS, computes_a_shape
+from edge_ecg.network.operators import MOST_WORK, OPERATORS, computes_a_shape
 from edge_ecg.network.weighted import KERNELS, Dense, Weighted
 
 _MOST_OPERATORS = 512
+_MOST_INPUTS = 64
+_HINTS = {
+    "MUL": " Batch normalization needs no MUL if it comes before the activation.",
+    "SPACE_TO_BATCH_ND": " For dilated convolutions, give edge-ecg quantize the .keras file.",
+}
 _BATCH = 512  # examples at a time, to bound memory
 
 
@@ -123,10 +128,10 @@ def unsupported_operators(graph: Graph) -> list[str]:
 
 def check_ends(graph: Graph) -> None:
     """Refuse a model that does not have int8 inputs and one int8 output."""
-    if not graph.inputs or len(graph.outputs) != 1:
+    if not 1 <= len(graph.inputs) <= _MOST_INPUTS or len(graph.outputs) != 1:
         raise InputError(
             f"The model has {len(graph.inputs)} inputs and {len(graph.outputs)} outputs. "
-            "It needs inputs, and one output with a score for each class."
+            f"It needs 1 to {_MOST_INPUTS} inputs, and one output with a score for each class."
         )
     for value in (*graph.inputs.values(), *graph.outputs):
         if not value.is_int8:
@@ -145,7 +150,7 @@ def flat_batches(graph: Graph, inputs: Mapping[str, NDArray], dtype: type) -> di
     count = len(next(iter(inputs.values())))
     rows = {}
     for name, value in graph.inputs.items():
-        batch = np.asarray(inputs[name]).astype(dtype, casting="same_kind", copy=False)
+        batch: NDArray = np.asarray(inputs[name]).astype(dtype, casting="same_kind", copy=False)
         if len(batch) != count or batch.size != count * value.size:
             raise InputError(
                 f"The input '{name}' needs {count} rows of {value.size}, not {batch.shape}."
@@ -159,20 +164,20 @@ def _layers(graph: Graph) -> list[Layer]:
         raise InputError(
             f"The model uses operators that the core does not support: {', '.join(refused[:12])}. "
             "Build it from dense, convolution, depthwise, pooling, add, concatenate, reshape, "
-            "logistic and softmax layers."
+            f"logistic and softmax layers.{''.join(_HINTS.get(name, '') for name in refused)}"
         )
     check_ends(graph)
     operations = [op for op in graph.operations if not computes_a_shape(op)]
     if len(operations) > _MOST_OPERATORS or sum(len(op.inputs) for op in operations) > 2048:
         raise InputError(f"The model has over {_MOST_OPERATORS} operators. Use a smaller one.")
     layers: list[Layer] = []
-    known, multiply_adds = set(graph.inputs.values()), 0
+    known, work = set(graph.inputs.values()), 0
     for op in operations:
         for layer in OPERATORS[op.name](op):
             if not known.issuperset(layer.inputs) or layer.output in known:
                 raise damaged("a tensor is read before it is written, or is written twice")
-            if (multiply_adds := multiply_adds + layer.multiply_adds) > MOST_STEPS:
-                raise InputError(f"The model has over {MOST_STEPS:,} multiply-adds. Shrink it.")
+            if (work := work + layer.work) > MOST_WORK:
+                raise InputError(f"The model takes over {MOST_WORK:,} operations. Shrink it.")
             known.add(layer.output)
             layers.append(layer)
     if graph.outputs[0] not in known:

@@ -16,7 +16,7 @@ from edge_ecg.network.layers import Clip, Layer, Slide
 from edge_ecg.network.weighted import Convolution, Dense, Matrix
 
 LARGEST_COUNT = 65535  # of the tables' 16-bit fields
-MOST_STEPS = 20_000_000  # multiply-adds, or values pooled
+MOST_WORK = 8_000_000  # see Layer.work; a sum of this many int8 values fits 32 bits
 _RANGES = {"NONE": (None, None), "RELU": (0, None), "RELU6": (0, 6), "RELU_N1_TO_1": (-1, 1)}
 
 
@@ -85,7 +85,7 @@ def _matrix(op: Operation, weights: NDArray[np.int8], channel_axis: int = 0) -> 
     """`weights` has the output channels first, wherever the file has them."""
     source, value, target = _source(op), _operand(op, 1), _target(op)
     count = len(weights)
-    _check(op, target.size * (weights.size // count) <= MOST_STEPS, "is too large for the core")
+    _check(op, target.size * (weights.size // count) <= MOST_WORK, "is too large for the core")
     weights = weights.reshape(count, -1)
     per_channel = len(value.scales) == count and value.scaled_axis == channel_axis
     _check(op, per_channel or len(value.scales) == 1, "has weights without a scale a channel")
@@ -98,11 +98,8 @@ def _matrix(op: Operation, weights: NDArray[np.int8], channel_axis: int = 0) -> 
     largest_sums = np.abs(biases) + 256 * np.abs(weights.astype(np.int16)).sum(axis=1)
     _check(op, largest_sums.max() < 2**31 - 1024, "has sums that can overflow 32 bits")
     scales = np.broadcast_to(value.scales, count).astype(np.float64)
-    products = source.scale * scales
-    if op.name == "FULLY_CONNECTED" and len(value.scales) == 1:
-        # Here alone, TFLite Micro multiplies the two scales in single precision.
-        products = np.minimum(np.abs(products), 1e38).astype(np.float32) * np.sign(products)
-    return Matrix(weights, biases, scales, tuple(Factor.of(p / target.scale) for p in products))
+    factors = tuple(Factor.of(source.scale * scale / target.scale) for scale in scales)
+    return Matrix(weights, biases, scales, factors)
 
 
 def _fully_connected(op: Operation) -> list[Layer]:
@@ -167,7 +164,6 @@ def _pool(op: Operation) -> list[Layer]:
     taps = op.options.get("FilterHeight", 0), op.options.get("FilterWidth", 0)
     rows, columns = _slides(op, taps)
     _check(op, source.shape[3] == target.shape[3])
-    _check(op, target.size * math.prod(taps) <= MOST_STEPS, "is too large for the core")
     _same_scale(op, source, target)
     average = op.name == "AVERAGE_POOL_2D"
     channels = source.shape[3]
@@ -289,6 +285,5 @@ OPERATORS: dict[str, Callable[[Operation], list[Layer]]] = {
 
 def computes_a_shape(op: Operation) -> bool:
     """Whether it only works out a reshape for a free batch size, which is 1 here."""
-    return op.name in ("SHAPE", "STRIDED_SLICE", "PACK") and all(
-        value.type == "INT32" for value in op.outputs
-    )
+    integers = op.outputs if op.name == "SHAPE" else (*op.inputs, *op.outputs)
+    return bool(op.outputs) and all(value and value.type == "INT32" for value in integers)

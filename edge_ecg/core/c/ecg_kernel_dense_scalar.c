@@ -12,31 +12,40 @@
 #endif
 
 /* The sums of products of one run of inputs, for four channels. */
-static inline void sum_four(const uint8_t *weights, const int8_t *end, int32_t depth,
+static inline void sum_four(const uint8_t *weights, const int8_t *end, unsigned depth,
                             uint32_t start, uint32_t *sums)
 {
     uint32_t a = start, b = start, c = start, d = start;
-    int32_t i = -depth;
 #if defined(__GNUC__) && defined(__ARM_ARCH_6M__) && !defined(__ARM_BIG_ENDIAN)
-    /* In assembly, since compilers do not keep sums in the high registers. */
-#define PRODUCT(lane, sum)                          \
-    "ldrb %[w], [%[weights], #" #lane "]\n\t"       \
-    "muls %[w], %[x], %[w]\n\t"                     \
-    "add %[" #sum "], %[" #sum "], %[w]\n\t"
-    uint32_t x, w;
-    __asm__(".syntax unified\n"
+    /* In assembly, since compilers do not keep sums in high registers, and a build with a frame
+     * pointer can spare only six low ones. In the loop b is the index, c an input, d a weight. */
+#define PRODUCT(lane, sum)                   \
+    "ldrb %[d], [%[weights], #" lane "]\n\t" \
+    "muls %[d], %[c], %[d]\n\t"              \
+    "add " sum ", %[d]\n\t"
+    b = 0u - depth;
+    __asm__(".syntax unified\n\t"
+            "mov %[c], r8\n\t"
+            "push {%[c]}\n\t"
+            "mov r8, %[a]\n\t"
+            "mov ip, %[a]\n\t"
+            "mov lr, %[a]\n"
             "1:\n\t"
-            "ldrsb %[x], [%[end], %[i]]\n\t"
-            PRODUCT(0, a) PRODUCT(1, b) PRODUCT(2, c) PRODUCT(3, d)
+            "ldrsb %[c], [%[end], %[b]]\n\t"
+            PRODUCT("0", "%[a]") PRODUCT("1", "r8") PRODUCT("2", "ip") PRODUCT("3", "lr")
             "adds %[weights], #4\n\t"
-            "adds %[i], #1\n\t"
-            "bne 1b"
-            : [a] "+&l"(a), [b] "+&h"(b), [c] "+&h"(c), [d] "+&h"(d), [weights] "+&l"(weights),
-              [i] "+&l"(i), [x] "=&l"(x), [w] "=&l"(w)
+            "adds %[b], #1\n\t"
+            "bne 1b\n\t"
+            "mov %[b], r8\n\t"
+            "pop {%[c]}\n\t"
+            "mov r8, %[c]\n\t"
+            "mov %[c], ip\n\t"
+            "mov %[d], lr"
+            : [a] "+l"(a), [b] "+l"(b), [c] "=&l"(c), [d] "=&l"(d), [weights] "+l"(weights)
             : [end] "l"(end)
-            : "cc", "memory");
+            : "ip", "lr", "cc", "memory");
 #else
-    const int8_t *input = end + i;
+    const int8_t *input = end - depth;
     do {
         int x = *input++;
         a += (uint32_t)(weights[LANE(0)] * x);
@@ -74,7 +83,7 @@ void ecg_kernel_dense_scalar(const void *parameters, int8_t *arena)
         for (unsigned left = layer->channel_count; left != 0; four++, weights += depth) {
             uint32_t sums[4];
             uint32_t excess = (uint32_t)(128 * total);
-            sum_four((const uint8_t *)weights, summed, (int32_t)depth, 0 - excess, sums);
+            sum_four((const uint8_t *)weights, summed, depth, 0 - excess, sums);
             unsigned count = left < 4 ? left : 4;
             for (unsigned i = 0; i < count; i++) {
                 int32_t sum = (int32_t)sums[i] + four->bias[i];
