@@ -18,6 +18,8 @@ _TAKEN = re.compile(
     r"std\w*|assert|complex|ctype|errno|fenv|float|inttypes|limits|locale|math|setjmp|signal"
     r"|strings?|tgmath|threads|time|[uw]char|wctype|alloca|endian|features|memory|unistd|sched"
     r"|pthread|newlib|arm|cmsis|arduino|binary|zephyr|esp|main|example|test|all|clean|install|app"
+    # With _beat, these name functions of the examples and the self-test.
+    r"|on|same|check"
 )
 
 
@@ -29,7 +31,7 @@ def check_prefix(prefix: str) -> None:
         )
     if _TAKEN.fullmatch(prefix):
         raise InputError(
-            f"The prefix '{prefix}' would clash with a standard header or build target. "
+            f"The prefix '{prefix}' would clash with a standard header or another name. "
             f"Choose another, such as ecg_{prefix}."
         )
 

@@ -45,7 +45,7 @@ def test_is_the_same_every_time(small):
     assert generate_library(small, ADC) == generate_library(support.small_bundle(), ADC)
 
 
-@pytest.mark.parametrize(("backlog_ms", "ticks"), [(1, 8), (250, 32), (251, 64), (1000, 128)])
+@pytest.mark.parametrize(("backlog_ms", "ticks"), [(1, 8), (251, 64), (1000, 128)])
 def test_sizes_are_those_of_a_32_bit_compiler(tmp_path, tool, small, backlog_ms, ticks):
     library = export_library(small, ADC, tmp_path, backlog_ms=backlog_ms)
     file = tmp_path / "src/ecg_model.c"

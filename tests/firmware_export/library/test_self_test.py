@@ -1,15 +1,22 @@
 """The self-test passes on a right build, on any processor, and fails on a wrong one."""
 
 import re
+import string
 import subprocess
 
+import numpy as np
 import pytest
 
-from edge_ecg.bundle import load_bundle, shipped_models
+from edge_ecg import features
+from edge_ecg.bundle import Bundle, load_bundle, shipped_models
 from edge_ecg.core.config import Adc
+from edge_ecg.core.stream import CoreStream
+from edge_ecg.front_end import standard_front_end
+from edge_ecg.manifest import NetworkInput
 from firmware_export import self_test
-from firmware_export.library import export_library
+from firmware_export.library import export_library, generate_library
 from firmware_export.presets import load_preset, preset_names
+from tests.edge_ecg.network.models import Model
 from tests.firmware_export.library import support
 from tests.firmware_export.library.support import run, sources
 
@@ -116,17 +123,54 @@ int main(void)
     sleep_mode();
 }
 """
-AVR_RAM_BYTES = 15_000  # an ATmega1284 keeps constants in its 16 kB, and needs a stack
+AVR_RAM_BYTES = 14_000  # an ATmega1284 keeps constants in its 16 kB, and needs a stack
 
 
-@pytest.mark.parametrize(("model", "kernels"), [("small", "plain"), ("shipped", "scalar")])
-def test_passes_where_int_has_16_bits(tmp_path, tool, small, model, kernels):
-    if model == "shipped":
-        candidates = sorted(map(load_bundle, shipped_models()), key=lambda b: -len(b.tflite))
-    for bundle in [small] if model == "small" else candidates:
-        library = export_library(bundle, Adc(130, 1000), tmp_path, kernels=kernels)
-        if library.constant_bytes + library.state_bytes + 1000 < AVR_RAM_BYTES:
-            break
+def every_part(adc):
+    """A model with every device feature set and every kind of layer, each visible in its scores."""
+    stream = CoreStream(standard_front_end(), adc, trace=["context"])
+    stream.push(self_test.stimulus_for(adc).counts())
+    contexts = stream.take_trace("context")
+    model, inputs, scores = Model(seed=1), [], []
+    for found in features.feature_sets():
+        if found.runs_on == "device":
+            values = found.fixed_point(contexts)
+            spread = values.std(axis=None if found.channels else 0) + np.ones(len(found.names))
+            center = values.mean(axis=0) * (not found.channels)
+            inputs.append(
+                NetworkInput(found.name, tuple(found.features), tuple(center), tuple(spread))
+            )
+            x = model.input((len(found.names),), found.name, 0.03, 0)
+            scores.append(model.dense(x, 2))
+            if found.name == "wave":
+                wave = model.reshape(x, 1, -1, 2)
+    x = model.convolve(wave, 4, (1, 5), (1, 2), same=True)
+    x = model.add(x, model.convolve(x, 1, (1, 3), same=True, depthwise=True))
+    x = model.pool(model.pool(x, "MAX_POOL_2D", (1, 2), (1, 2)), "AVERAGE_POOL_2D", (1, 3), (1, 3))
+    x = model.reshape(model.reduce(x, "MEAN", [1, 2]), -1)
+    output = model.concatenate([x, *scores, model.logistic(x), model.softmax(x)], 1)
+    classes = tuple(string.ascii_letters[: output.shape[1]])
+    manifest = support.small_bundle(
+        inputs=tuple(inputs), classes=classes, aami="N" * len(classes)
+    ).manifest
+    return Bundle(manifest, model.finish(output))
+
+
+def largest_shipped_that_fits(adc):
+    def ram_bytes(bundle):
+        library = generate_library(bundle, adc, kernels="scalar")
+        return library.constant_bytes + library.state_bytes
+
+    bundles = sorted(map(load_bundle, shipped_models()), key=lambda bundle: -len(bundle.tflite))
+    return next(b for b in bundles if not b.manifest.host and ram_bytes(b) < AVR_RAM_BYTES)
+
+
+@pytest.mark.parametrize(
+    ("make_model", "kernels"), [(every_part, "plain"), (largest_shipped_that_fits, "scalar")]
+)
+def test_passes_where_int_has_16_bits(tmp_path, tool, make_model, kernels):
+    adc = Adc(130, 1000)
+    export_library(make_model(adc), adc, tmp_path, kernels=kernels)
     (tmp_path / "main.c").write_text(AVR_MAIN)
     flags = ["-mmcu=atmega1284p", "-std=c99", "-O1", "-Wall", "-Wextra", "-Werror", "-Iinclude"]
     run(tool("avr-gcc"), *flags, *sources(tmp_path), "main.c", "-o", "a.elf", cwd=tmp_path)
