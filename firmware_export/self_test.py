@@ -49,8 +49,8 @@ class Stimulus:
                 wave = self.shapes[shape][tick] if tick < _SHAPE_TICKS else 0
                 levels.append(wave + (noise >> 15))
         level = np.array(levels, np.int64)
-        tick, phase = np.divmod(np.arange(0, (len(level) - 1) << 16, self.step_q16), 1 << 16)
-        level_q8 = level[tick] * 256 + (np.diff(level)[tick] * phase >> 8)
+        whole, phase = np.divmod(np.arange(0, (len(level) - 1) << 16, self.step_q16), 1 << 16)
+        level_q8 = level[whole] * 256 + (np.diff(level)[whole] * phase >> 8)
         return (self.baseline + (level_q8 * self.counts_per_mv >> 14)).astype(np.int32)
 
 
