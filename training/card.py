@@ -105,7 +105,10 @@ def _limits(results: Results) -> Iterator[str]:
         ]
         if weak and label != ARTEFACT:
             yield f"It misses most of class {label}: it finds {', and '.join(weak)}."
-    if {"F", "Q"} & set(recipe.labels.classes):
+    counts = results.bundle.manifest.training["examples"]
+    if absent := [name for name, count in counts.items() if not count]:
+        yield f"Its training records hold no example of {', '.join(absent)}."
+    if counts.get("F") or counts.get("Q"):
         yield "F and Q are learnt from very few patients. Do not rely on either label."
     yield "It does not detect ventricular fibrillation or flutter, which it never trains on."
     if any(record.database in results.credits for record in results.cohort.train):
@@ -260,7 +263,7 @@ def _data(results: Results) -> Iterator[Block]:
         for database, names in by_database.items()
     ]
     counts = ", ".join(f"{count:,} {name}" for name, count in training["examples"].items())
-    copies = f", with {data.copies} augmented copies of each record" if data.copies else ""
+    copies = f" (with augmented copies, {data.copies} a record)" if data.copies else ""
     yield f"Examples{copies}: {counts}."
     if results.credits:
         yield "The public records and their labels are from PhysioNet (Goldberger et al. 2000):"

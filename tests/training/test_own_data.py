@@ -51,7 +51,7 @@ def test_examples_cover_leads_and_copies_under_the_cap_on_any_workers(clinic):
     assert examples.stands_for[normal].sum() == pytest.approx(4 * sum(reference.symbol == "N"), 0.1)
     assert len(examples.records) == 4  # no protocol asks for the test records
 
-    shutil.rmtree(cache_folder("device-beats"))
+    shutil.rmtree(cache_folder("examples"))
     assert np.array_equal(load_examples(recipe).values, examples.values)
     other = load_examples(recipe.changed({"seed": 1}))
     assert np.array_equal(other.values[other.scored], examples.values[examples.scored])

@@ -1,13 +1,12 @@
 """From a recipe's records to examples, by the same code that inference runs."""
 
+import os
 import zlib
 from functools import partial
 
-import numpy as np
-
 from edge_ecg.databases import Record
 from edge_ecg.errors import InputError
-from training.datasets import device, host
+from training.datasets import cache, device, host
 from training.examples import Examples
 from training.progress import HERE, Workers, run_all
 from training.recipe import Recipe
@@ -29,8 +28,7 @@ def load_examples(
     blocks = {record: blocks for record, (blocks, _) in zip(records, measured, strict=True)}
     if recipe.data.per_class:
         blocks = host.draw_evenly(blocks, recipe.data.per_class, recipe.seed)
-    if not recipe.host:
-        device.trim_cache()
+    cache.trim()
     annotations = {r: found for r, (_, found) in zip(records, measured, strict=True) if found}
     examples = Examples.join(
         blocks, recipe.all_features(), recipe.labels.classes, test, annotations
@@ -45,5 +43,5 @@ def load_examples(
 
 def _measure(recipe: Recipe, record: Record) -> device.Measured:
     # A record's draws do not depend on which other records there are.
-    seed = np.random.SeedSequence([recipe.seed, zlib.crc32(record.name.encode())])
+    seed = recipe.seed, zlib.crc32(os.fsencode(record.name))
     return (host if recipe.host else device).measure(recipe, record, seed)

@@ -1,11 +1,8 @@
 """Beats and features from the C core, over each lead of a record and augmented copies of it."""
 
-import hashlib
+import sys
 from collections.abc import Sequence
-from functools import cache
-from pathlib import Path
 
-import joblib
 import numpy as np
 from numpy.typing import NDArray
 
@@ -14,7 +11,6 @@ from edge_ecg.core.config import Adc
 from edge_ecg.core.stream import CoreStream
 from edge_ecg.databases import Annotations, Record
 from edge_ecg.features import compute
-from edge_ecg.files import cache_folder
 from edge_ecg.front_end import FrontEnd
 from edge_ecg.readers import read_leads, read_recording
 from edge_ecg.recording import (
@@ -27,15 +23,15 @@ from edge_ecg.recording import (
 )
 from training import augment, examples, noise
 from training.datasets import beats
+from training.datasets.cache import remembered
 from training.examples import Block, thin
 from training.labels import BeatLabels
 from training.recipe import Recipe
 
 Measured = tuple[list[Block], Annotations | None]
-_CACHE_BYTES = 2 << 30
 
 
-def measure(recipe: Recipe, record: Record, seed: np.random.SeedSequence) -> Measured:
+def measure(recipe: Recipe, record: Record, seed: Sequence[int]) -> Measured:
     """A block for the main lead, for each other lead and for each copy."""
     data, main = recipe.data, read_recording(record.path)
     others = read_leads(record.path) if data.leads == "all" else []
@@ -47,22 +43,12 @@ def measure(recipe: Recipe, record: Record, seed: np.random.SeedSequence) -> Mea
             leads.append((counts, Adc(lead.rate_hz, lead.counts_per_mv)))
     annotations = beats.annotations_of(record, len(leads[0][0]))
     caps = [data.cap.get(label, 0) for label in recipe.labels.classes]
-    blocks = _memory().cache(_detect)(
-        leads,
-        annotations,
-        recipe.load_front_end(),
-        recipe.labels,
-        caps,
-        (data.copies, data.noisy_share),
-        seed.entropy,
-        _code_digest(),
-    )
+    augmentation = data.copies, data.noisy_share
+    inputs = leads, annotations, recipe.load_front_end(), recipe.labels, caps, augmentation, seed
+    code = core, filters, augment, noise, beats, examples, sys.modules[__name__]
+    blocks = remembered(lambda: _detect(*inputs), inputs, code)
     features = recipe.all_features()
     return [Block(compute(features, contexts), *rest) for contexts, *rest in blocks], annotations
-
-
-def trim_cache() -> None:
-    _memory().reduce_size(_CACHE_BYTES)
 
 
 def _detect(
@@ -73,7 +59,6 @@ def _detect(
     caps: list[int],
     augmentation: tuple[int, float],
     seed: Sequence[int],
-    code_digest: str,
 ) -> list[list[NDArray]]:
     """The fields of each block, with the core's contexts for values."""
     copies, noisy_share = augmentation
@@ -97,15 +82,3 @@ def _detect(
         fields = (stream.take_trace("context"), targets, sample, symbol, stands_for, scored)
         blocks.append([field[scored | (stands_for > 0)] for field in fields])
     return blocks
-
-
-def _memory() -> joblib.Memory:
-    return joblib.Memory(cache_folder("device-beats"), verbose=0)
-
-
-@cache
-def _code_digest() -> str:
-    """Of the compiled core, and of the Python that decides what it is given and what is kept."""
-    files = [file for file in Path(core.__file__).parent.iterdir() if file.is_file()]
-    files += [Path(str(module.__file__)) for module in (filters, augment, noise, beats, examples)]
-    return hashlib.sha256(b"".join(file.read_bytes() for file in sorted(files))).hexdigest()

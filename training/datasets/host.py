@@ -1,20 +1,24 @@
 """Beats or segments, and their features, from a host pipeline."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
+from edge_ecg import core, filters, host_pipeline
+from edge_ecg import features as feature_library
 from edge_ecg.databases import Record
 from edge_ecg.host_pipeline import extract
 from edge_ecg.readers import read_leads, read_recording
 from training.datasets.beats import annotations_of, in_memory, symbols_of
+from training.datasets.cache import remembered
 from training.datasets.device import Measured
 from training.examples import Block, thin
 from training.labels import BeatLabels, SegmentLabels
 from training.recipe import Recipe
 
 
-def measure(recipe: Recipe, record: Record, seed: np.random.SeedSequence) -> Measured:
+def measure(recipe: Recipe, record: Record, seed: Sequence[int]) -> Measured:
     """One block for the record."""
     pipeline, labels, data = recipe.host, recipe.labels, recipe.data
     assert pipeline is not None
@@ -23,7 +27,13 @@ def measure(recipe: Recipe, record: Record, seed: np.random.SeedSequence) -> Mea
     annotations = None if pipeline.segments else annotations_of(record, len(leads[0].counts()))
     given = annotations.sample if annotations and data.positions == "annotated" else None
     features, front_end = recipe.all_features(), recipe.load_front_end()
-    found = extract(pipeline, features, leads, beats=given, front_end=front_end, cache=True)
+    work = partial(extract, pipeline, features, leads, beats=given, front_end=front_end)
+    if pipeline.leads:  # short records, of which the pipeline's own cache would make many files
+        signals = [(lead.lead, lead.rate_hz, lead.counts_per_mv, lead.counts()) for lead in leads]
+        inputs = pipeline, features, signals, given, front_end
+        found = remembered(work, inputs, (core, filters, feature_library, host_pipeline))
+    else:
+        found = work(cache=True)
     kept = np.ones(len(found.sample), bool)
     if isinstance(labels, SegmentLabels):
         symbol = np.full(len(kept), "")

@@ -1,4 +1,4 @@
-"""Deep belief networks in cascade (Altan, Kutlu and Allahverdi), as one graph.
+"""Deep belief networks in cascade, as one graph.
 
 Stage k tells class k from all later classes by the sign of one logit z[k], and the first stage
 to say yes decides. Class k scores -relu(-z[k]) - sum(relu(z[j]) for j < k): zero for the class
