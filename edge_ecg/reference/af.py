@@ -43,7 +43,7 @@ def _of_intervals(levels: list[float]) -> list[float]:
     novelty = min(abs(a - newest) + abs(b - previous) for a, b in pairwise(levels[1:]))
     return [
         144 * abs(change),
-        44 * abs(change),
+        FULL if len(levels) <= FIRST else 0,
         16 * abs(change),
         168 * change,
         84 * abs(earlier[0] - newest),

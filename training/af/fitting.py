@@ -28,8 +28,9 @@ SHARES = {
     STRIP_GROUPS["~"]: 0.1,
 }
 #: Hidden units, by the scorer's file.
-SIZES = {"af": 16, "af-compact": 6}
+SIZES = {"af": 8, "af-compact": 6}
 FOLDS = 5
+_RARE_AF = 3.0  # the weight of AF in the long records, of which it is a tenth
 _DRAWS = 600_000
 _STEPS = 8000
 
@@ -56,6 +57,8 @@ def gather_examples(scenes: Sequence[Scene]) -> Examples:
     cues, af, of_scene = map(np.concatenate, zip(*parts, strict=True))
     group = np.array([list(SHARES).index(scene.group) for scene in scenes])[of_scene]
     weight = np.array(list(SHARES.values()))[group] / np.bincount(group)[group]
+    long = np.isin(group, [list(SHARES).index(name) for name in ("ds1", "afdb")])
+    weight[long & af] *= _RARE_AF
     return Examples(cues, af, weight, of_scene)
 
 

@@ -31,7 +31,7 @@ static int32_t *measure_intervals(const ecg_af *af, int32_t *measure)
         novelty = ecg_min(novelty, ecg_abs(level[k - 1] - level[0]) + ecg_abs(level[k] - level[1]));
     }
     *measure++ = 144 * ecg_abs(change);
-    *measure++ = 44 * ecg_abs(change);
+    *measure++ = af->seen <= ECG_AF_FIRST ? FULL : 0; /* fades as the means mature */
     *measure++ = 16 * ecg_abs(change);
     *measure++ = 168 * change; /* ectopy shortens in one step and recovers in two */
     *measure++ = 84 * ecg_abs(level[2] - level[0]);

@@ -12,7 +12,7 @@
 #define RATE_SUSTAINED 10240
 #define RATE_LONGEST_STEP 3072 /* so that one pause is no bradycardia */
 #define AF_ENOUGH 384          /* log-odds in Q4 */
-#define AF_LARGEST_STEP 48
+#define AF_LARGEST_STEP 64
 #define AF_UNSEEN (-4)         /* a V beat hides the atrial rhythm: AF lapses if that goes on */
 #define AF_LAG 6144            /* by which the cues trail the rhythm */
 #define AF_MEMORY 30720        /* the cues outlast unusable signal of this length */

@@ -1,0 +1,292 @@
+"""The rhythm logic, on beats given to it directly and through the whole pipeline."""
+
+import re
+from itertools import pairwise
+
+import msgspec
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from edge_ecg import synthetic
+from edge_ecg.core.binding import allocate, ffi, lib
+from edge_ecg.core.config import Adc, describe_config
+from edge_ecg.core.rhythm import CLOCK_HZ, BeatSeries
+from edge_ecg.core.stream import CoreStream
+from edge_ecg.errors import InputError
+from edge_ecg.features import FLOAT_CONTEXT
+from edge_ecg.front_end import Scorer, standard_front_end
+from edge_ecg.limits import RANGES, Limits
+from edge_ecg.recording import to_counts
+from edge_ecg.reference.af import AfEvidence
+from edge_ecg.reference.rhythm import Rhythm
+from edge_ecg.results import EVENT_KINDS, Edge, pair_edges
+
+FRONT_END = standard_front_end()
+NO_P_WAVE = synthetic.Heart(p=(-0.17, 0.022, 0.0))
+
+
+def events(intervals, aami="N", follows=True, **limits):
+    """By kind, the (start, end) of each episode. The first beat is at 0 s."""
+    times = np.cumsum([0, *intervals])
+    series = BeatSeries.of(times, list(aami), follows)
+    found = {}
+    for start, end, kind in pair_edges(series.edges(FRONT_END, Limits(**limits)), CLOCK_HZ):
+        found.setdefault(kind, []).append((round(start, 1), round(end, 1)))
+    return found
+
+
+def labelled(aami, **options):
+    """One beat a second."""
+    return events([1] * (len(aami) - 1), aami, **options)
+
+
+def irregular(count, mean_s=0.7, seed=0):
+    return mean_s * np.exp(np.random.default_rng(seed).normal(0, 0.22, count))
+
+
+@pytest.mark.parametrize(
+    ("aami", "expected"),
+    [
+        ("NNVNNSNSSN", {}),
+        ("NVVN", {"couplet": [(1, 2)]}),
+        ("NNVV", {"couplet": [(2, 3)]}),
+        ("NVVVVN", {"v_run": [(1, 4)]}),
+        ("NSSSNSSSS", {"s_run": [(1, 3), (5, 8)]}),
+        ("NVNVNN", {}),
+        ("NNVNVNVNN", {"bigeminy": [(2, 6)]}),
+        ("NNVNNVNNVNNN", {"trigeminy": [(2, 8)]}),
+        ("NVNVNVVN", {"bigeminy": [(1, 5)], "couplet": [(5, 6)]}),
+        ("NVNVNVNNVNNVNNV", {"bigeminy": [(1, 5)], "trigeminy": [(8, 14)]}),
+    ],
+)
+def test_runs_and_patterns(aami, expected):
+    assert labelled(aami) == expected
+
+
+@given(
+    st.lists(st.sampled_from(["N", "V", "S", "Q", "NV", "NVNV", "NNV", "NNVNNV", "VV", "SS"])),
+    st.integers(3, 5),
+    st.integers(2, 4),
+)
+def test_runs_and_patterns_are_what_a_regular_expression_finds(pieces, run, cycles):
+    aami = "N" + "".join(pieces)
+    patterns = {
+        "couplet": "(?<!V)VV(?!V)",
+        "v_run": f"V{{{run},}}",
+        "s_run": f"S{{{run},}}",
+        "bigeminy": f"(?<=[^V])V([^V]V){{{cycles - 1},}}",
+        "trigeminy": f"(?<=[^V][^V])V([^V][^V]V){{{cycles - 1},}}",
+    }
+    found = labelled(aami, v_run_beats=run, s_run_beats=run, pattern_cycles=cycles)
+    for kind, pattern in patterns.items():
+        assert found.get(kind, []) == [(m.start(), m.end() - 1) for m in re.finditer(pattern, aami)]
+
+
+def test_no_run_reaches_across_unusable_signal_or_a_pause():
+    assert labelled("VVVV", follows=[0, 1, 0, 1]) == {"couplet": [(0, 1), (2, 3)]}
+    assert events([1, 4, 1], "VVVV") == {"couplet": [(0, 1), (5, 6)], "pause": [(1, 5)]}
+
+
+@pytest.mark.parametrize(("kind", "interval"), [("bradycardia", 1.5), ("tachycardia", 0.375)])
+def test_a_sustained_rate_is_dated_to_where_it_began_and_ended(kind, interval):
+    found = events([0.75] * 40 + [interval] * round(30 / interval) + [0.75] * 40)
+    assert list(found) == [kind]
+    np.testing.assert_allclose(found[kind], [(30, 60)], atol=1.6)
+
+
+@pytest.mark.parametrize("interval", [2.4, 5, 20, 70])
+def test_very_slow_beats_are_bradycardia(interval):
+    assert events([interval] * 6)["bradycardia"] == [(0, round(6 * interval, 1))]
+
+
+def test_brief_changes_and_ectopy_are_no_sustained_rate():
+    assert list(events([1] * 20 + [8] + [1] * 20)) == ["pause"]
+    assert events([0.8] * 20 + [0.35] * 8 + [0.8] * 20) == {}
+    assert list(events([0.45, 1.45] * 40, "NV" * 40 + "N")) == ["bigeminy"]
+
+
+def test_a_rate_at_the_limit_does_not_chatter():
+    beat = np.arange(1200)
+    intervals = 0.5 * (1 + 0.03 * np.sin(beat / 15) + 0.01 * np.sin(beat * 1.3))
+    assert len(events(intervals)["tachycardia"]) == 1
+
+
+def test_a_pause_ends_tachycardia():
+    assert events([0.375] * 80 + [10, 1]) == {"tachycardia": [(0, 30)], "pause": [(30, 40)]}
+
+
+@pytest.mark.parametrize(
+    ("intervals", "limit", "kind"),
+    [
+        ([1.1] * 30, {"bradycardia_bpm": 60}, "bradycardia"),
+        ([0.55] * 50, {"tachycardia_bpm": 100}, "tachycardia"),
+        ([1, 1, 2, 1], {"pause_ms": 2000}, "pause"),
+    ],
+)
+def test_limits_move_the_thresholds(intervals, limit, kind):
+    assert events(intervals) == {}
+    assert list(events(intervals, **limit)) == [kind]
+
+
+def test_af_is_found_and_dated():
+    middle = irregular(170)
+    found = events([0.8] * 100 + [*middle] + [0.8] * 100)
+    np.testing.assert_allclose(found["af"], [(80, 80 + middle.sum())], atol=12)
+
+
+def test_a_lower_af_percent_finds_more():
+    spread = np.linspace(0, 0.15, 900)
+    intervals = 0.8 * np.exp(spread * np.random.default_rng(0).standard_normal(900))
+    low, middle, high = (np.diff(events(intervals, af_percent=p)["af"]).sum() for p in (10, 50, 90))
+    assert low > middle > high
+
+
+@pytest.mark.parametrize("cycle", [[0.55, 1.0], [0.8, 0.55, 0.95], [0.8] * 5 + [0.5, 0.9]])
+def test_repeating_ectopy_is_not_af(cycle):
+    intervals = np.tile(cycle, 80)
+    intervals *= 1 + 0.01 * np.random.default_rng(0).standard_normal(len(intervals))
+    assert "af" not in events(intervals)
+
+
+def test_intervals_next_to_v_beats_are_left_out():
+    rng = np.random.default_rng(0)
+    times, v = 0.8 * np.arange(400), np.r_[False, rng.random(399) < 0.45]
+    v[1:] &= ~v[:-1]
+    times -= v * rng.uniform(0.1, 0.4, 400)
+    assert "af" not in events(np.diff(times), np.where(v, "V", "N"))
+
+
+def test_af_with_only_wide_beats_is_found_and_hides_s_runs():
+    assert "af" in events(irregular(100), "V")
+    assert "s_run" not in events(irregular(100), "N" * 60 + "SSSS" + "N" * 37)
+
+
+def test_af_stops_for_unusable_signal_and_then_goes_on():
+    intervals = irregular(200)
+    intervals[100] = 5
+    times = np.cumsum([0, *intervals]).round(1)
+    found = events(intervals, follows=np.arange(201) != 101)
+    assert found["af"] == [(0, times[100]), (times[101], times[-1])]
+
+
+@pytest.mark.parametrize("mean_s", [0.5, 0.75, 1.1])
+def test_af_is_called_within_a_30_second_strip(run, mean_s):
+    times = 0.3 + np.cumsum(irregular(80, mean_s))
+    times = times[times < 29.7]
+    ecg = synthetic.render(times, "N" * len(times), 30, heart=NO_P_WAVE)
+    assert np.diff(run(ecg.millivolts).spans("af")).sum() > 24
+
+
+def test_sinus_arrhythmia_and_ectopic_beats_are_not_af(run):
+    times = 0.3 + np.cumsum(0.9 * (1 + 0.18 * np.sin(1.3 * np.arange(130))))
+    assert not len(run(synthetic.render(times, "N" * 130, times[-1] + 1).millivolts).spans("af"))
+    assert not len(run(synthetic.generate(120, pattern="NNSNNNVNNNNS").millivolts).spans("af"))
+
+
+def test_the_c_cues_are_the_float_references():
+    ecg = synthetic.render(np.cumsum(irregular(80)), "N" * 80, 60)
+    stream = CoreStream(FRONT_END, Adc(360, 16000), trace=["context"])
+    times = stream.run([to_counts(ecg.millivolts)]).beats.sample / 360
+    series = BeatSeries.of(times, contexts=stream.take_trace("context"))
+    twin, expected = AfEvidence(FRONT_END.af), {}
+    for index in range(1, len(times)):
+        twin.interval(
+            series.beats["rr"][index].item(), series.contexts.astype(FLOAT_CONTEXT)[index]
+        )
+        expected[index] = twin.cues
+    rows, cues = series.af_cues(FRONT_END)
+    assert len(rows) > 60
+    np.testing.assert_allclose(cues, [expected[row] for row in rows], atol=2)
+
+
+def random_series(seed):
+    rng = np.random.default_rng(seed)
+    stretches = [
+        rng.choice([0.25, 0.45, 0.8, 1.3, 3.5]) * np.exp(rng.choice([0, 0.2]) * rng.normal(size=50))
+        for _ in range(6)
+    ]
+    aami = rng.choice(list("NSV"), 300, p=rng.dirichlet([5, 1, 2]))
+    return BeatSeries.of(np.cumsum(stretches), aami, rng.random(300) > 0.01)
+
+
+@given(st.integers(0, 10**6))
+def test_edges_alternate_in_order_and_avoid_unusable_signal(seed):
+    series = random_series(seed)
+    edges, times = series.edges(FRONT_END), series.beats["time"]
+    gaps = [(times[i - 1], times[i]) for i in np.flatnonzero(series.beats["rr"] == 0)[1:]]
+    for kind in EVENT_KINDS:
+        own = [edge for edge in edges if edge.kind == kind]
+        assert [edge.active for edge in own] == [True, False] * (len(own) // 2)
+        assert all(times[0] <= a.sample <= b.sample <= times[-1] for a, b in pairwise(own))
+        for start, end in zip(own[::2], own[1::2], strict=True):
+            assert not any(start.sample < b and a < end.sample for a, b in gaps)
+
+
+@given(st.integers(0, 10**6))
+def test_the_clock_may_wrap(seed):
+    series = random_series(seed)
+    shift = 2**32 - int(series.beats["time"][150])
+    shifted = BeatSeries(series.beats.copy())
+    shifted.beats["time"] += np.uint32(shift)
+    moved = [
+        edge._replace(sample=(edge.sample + shift) % 2**32) for edge in series.edges(FRONT_END)
+    ]
+    assert shifted.edges(FRONT_END) == moved
+
+
+def test_the_float_reference_gives_the_same_episodes():
+    agreed = total = 0
+    for series in map(random_series, range(12)):
+        edges, last = [], 0
+        twin = Rhythm(FRONT_END, Limits(), lambda k, on, t, to=edges: to.append(Edge(t, k, on)))
+        for time, rr, aami in series.beats.tolist():
+            if not rr:
+                twin.interrupt(last)
+            twin.beat(last := time, rr, aami.decode(), np.zeros((), FLOAT_CONTEXT))
+        twin.interrupt(last)
+        sides = edges, series.edges(FRONT_END)
+        exact = [[edge for edge in side if edge.kind not in ("af", "s_run")] for side in sides]
+        assert exact[0] == exact[1]
+        starts = [[edge.sample for edge in side if edge.kind == "af"] for side in sides]
+        af = [np.searchsorted(side, series.beats["time"]) % 2 for side in starts]
+        agreed, total = agreed + np.sum(af[0] & af[1]), total + np.sum(af[0] | af[1])
+    assert total > 500 and agreed / total > 0.95
+
+
+@pytest.mark.parametrize("name", RANGES)
+def test_python_and_c_accept_the_same_limits(name):
+    low, high = RANGES[name]
+    wide = msgspec.structs.asdict(Limits(bradycardia_bpm=15, tachycardia_bpm=300))
+    state = ffi.new("ecg_state *")
+    for value, valid in {low - 1: False, low: True, high: True, high + 1: False}.items():
+        before = getattr(state.limits, name)
+        status = lib.ecg_set_limits(state, ffi.new("ecg_limits *", wide | {name: value}))
+        assert (status, getattr(state.limits, name)) == (
+            (lib.ECG_OK, value) if valid else (lib.ECG_ERR_ARGUMENT, before)
+        )
+        if valid:
+            Limits(**wide | {name: value})
+        else:
+            with pytest.raises(InputError, match=name):
+                Limits(**wide | {name: value})
+
+
+def test_bradycardia_must_lie_under_tachycardia():
+    crossed = msgspec.structs.asdict(Limits()) | {"bradycardia_bpm": 80, "tachycardia_bpm": 80}
+    assert (
+        lib.ecg_set_limits(ffi.new("ecg_state *"), ffi.new("ecg_limits *", crossed)) != lib.ECG_OK
+    )
+    with pytest.raises(InputError, match="under"):
+        Limits(**crossed)
+
+
+def test_an_af_scorer_of_another_shape_is_refused():
+    wrong = Scorer(1, 1, 1, (0, 0), (0, 0))
+    with pytest.raises(InputError, match="AF scorer"):
+        describe_config(msgspec.structs.replace(FRONT_END, af=wrong), Adc(360, 200))
+    description = describe_config(FRONT_END, Adc(360, 200)) | {"af": msgspec.structs.asdict(wrong)}
+    config, _kept = allocate("ecg_config", description)
+    status = lib.ecg_init(ffi.new("ecg_state *"), config, ffi.new("ecg_handlers *"))
+    assert status == lib.ECG_ERR_CONFIG
