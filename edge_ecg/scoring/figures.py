@@ -71,7 +71,7 @@ def class_figures(matrix: ArrayLike, name: str) -> Figures:
 
 def gross_figures(counts: NDArray, patients: Sequence[str] = ()) -> Figures:
     """Pool rows of four counts. Given each row's patient, the figures come with intervals."""
-    total = np.reshape(counts, (-1, 4)).sum(axis=0)
+    total = np.reshape(counts, (-1, 4)).sum(axis=0, dtype=np.float64)
     tp, fn, fp, tn = (int(n) if n.is_integer() else n for n in total.tolist())
     values = {name: defined(value) for name, value in shares(total).items()}
     return Figures(tp, fn, fp, defined(tn), intervals=bootstrap(counts, patients, shares), **values)
