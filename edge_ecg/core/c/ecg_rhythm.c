@@ -14,7 +14,7 @@
 #define AF_ENOUGH 384          /* log-odds in Q4 */
 #define AF_LARGEST_STEP 64
 #define AF_UNSEEN (-4)         /* a V beat hides the atrial rhythm: AF lapses if that goes on */
-#define AF_LAG 6144            /* by which the cues trail the rhythm */
+#define AF_LAG 9216            /* by which the cues trail the rhythm */
 #define AF_MEMORY 30720        /* the cues outlast unusable signal of this length */
 
 static bool is_open(const ecg_state *state, int kind)
