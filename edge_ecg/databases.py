@@ -167,8 +167,7 @@ def read_annotations(record: Record | Path | str, annotator: str = "atr") -> Ann
     if not file.is_file():
         raise InputError(f"There is no annotation file {file}. Scoring needs reference labels.")
     try:
-        if not file.read_bytes().endswith(b"\0\0"):
-            raise ValueError("it has no end mark")
+        _check_annotation_bytes(file.read_bytes())
         read = wfdb.rdann(str(path.absolute()), annotator)
     except (ValueError, IndexError, KeyError, TypeError, OverflowError) as error:
         raise InputError(f"{file} is truncated or damaged ({error}). Copy it again.") from error
@@ -192,6 +191,21 @@ def read_annotations(record: Record | Path | str, annotator: str = "atr") -> Ann
     return Annotations(
         rate_hz, length, sample[beat], symbol[beat].astype("U1"), rhythms, fibrillation, unreadable
     )
+
+
+def _check_annotation_bytes(content: bytes) -> None:
+    """Find what wfdb would not: it reads a cut file, and never returns from an unknown heading."""
+    if not content.endswith(b"\0\0"):
+        raise ValueError("it has no end mark")
+    known = [rb"## time resolution: [1-9]", rb"## annotation type definitions$", rb"## end of def"]
+    # The headings are comments at time 0, each with its length and then its text.
+    while comment := re.match(rb"\x00\x58(.)\xfc", content, re.S):
+        length = comment[1][0]
+        text, content = content[4 : 4 + length], content[4 + length + length % 2 :]
+        if text.startswith(b"## "):
+            if not (fits := [pattern for pattern in known if re.match(pattern, text)]):
+                raise ValueError("it has an unknown heading")
+            known.remove(fits[0])
 
 
 def _spans_by_state(samples: list[int], states: list[object], end: int) -> dict[object, Spans]:

@@ -46,7 +46,7 @@ class RecordScores(Struct, frozen=True):
     unusable_s: float  #: after `start_s`
     matrix: list[list[int]]
     classes: dict[str, Figures]
-    af: AfScores | None  #: None without rhythm labels
+    af: AfScores | None  #: None without rhythm labels, or if the model does not look for AF
 
 
 class Evaluation(Struct, frozen=True, kw_only=True):
@@ -183,7 +183,8 @@ def _score(
         reference, sample, aami, start_s=start_s, class_map=class_map, unusable=unusable
     )
     af = spans_of(events, "af", reference.rate_hz)
-    af_counts = compare_af(reference, af, start_s) if reference.rhythms else None
+    front_end = model.manifest.front_end if isinstance(model, Bundle) else model
+    af_counts = compare_af(reference, af, start_s) if reference.rhythms and front_end.af else None
     scores = RecordScores(
         name=str(record),
         patient=record.patient,
@@ -229,12 +230,14 @@ def _warnings(
     training = model.manifest.training if isinstance(model, Bundle) else {}
     seen = {key: set(map(str, training.get(key) or ())) for key in ("records", "patients")}
     seen["patients"] |= {Record(*name.rpartition("/")[::2]).patient for name in seen["records"]}
-    trained = [one for one in records if {str(one), _usual_name(one)} & seen["records"]]
+    trained = [one for one in records if str(one) in seen["records"]]
+    copies = [one for one in records if _usual_name(one) in seen["records"] and one not in trained]
     related = [one for one in records if one.patient in seen["patients"] and one not in trained]
     pairs = list(zip(records, scored, strict=True))
     short = [record for record, one in pairs if start_s is None and not one.scores.start_s]
     warnings = {
         "The model trained on {}, so its figures there are not those of unseen patients.": trained,
+        "By their names, these may be copies of records that the model trained on: {}.": copies,
         "The model trained on another record of the person in {}.": related,
         "Too short for the five-minute learning period, and scored from the start: {}.": short,
     }

@@ -1,6 +1,7 @@
 from collections import Counter
 
 import numpy as np
+import pytest
 import wfdb
 
 from edge_ecg.databases import (
@@ -13,6 +14,7 @@ from edge_ecg.databases import (
     find_records,
     read_annotations,
 )
+from edge_ecg.errors import InputError
 
 
 def test_the_sets_are_apart_and_cover_the_databases(data):
@@ -73,3 +75,13 @@ def test_rhythm_fibrillation_and_unreadable_spans(tmp_path):
     assert read.rhythm("AFIB").tolist() == [[100, 200], [900, 1000]]
     assert read.fibrillation.tolist() == [[300, 401]]
     assert read.unreadable.tolist() == [[500, 600]]
+
+
+def test_the_files_own_clock_is_converted_and_an_unknown_heading_refused(tmp_path):
+    (tmp_path / "a.hea").write_text("a 0 100 1000\n")
+    wfdb.wrann("a", "atr", np.array([500]), ["N"], fs=1000, write_dir=str(tmp_path))
+    assert read_annotations(tmp_path / "a").sample.tolist() == [50]
+    file = tmp_path / "a.atr"
+    file.write_bytes(file.read_bytes().replace(b"time", b"tame"))
+    with pytest.raises(InputError, match="unknown heading"):
+        read_annotations(tmp_path / "a")

@@ -1,1 +1,1 @@
-"""Trains and measures the AF scorers in `edge_ecg/scorers/`. Run `python -m training.af --help`."""
+"""Trains and measures the AF scorer, `edge_ecg/scorers/af.json`."""

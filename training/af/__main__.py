@@ -9,7 +9,7 @@ import numpy as np
 
 import edge_ecg
 from edge_ecg.bundle import Bundle, load_bundle
-from edge_ecg.errors import EdgeEcgError
+from edge_ecg.errors import EdgeEcgError, InputError
 from edge_ecg.files import write_atomically
 from training.af import fitting
 from training.af.figures import summary
@@ -23,28 +23,30 @@ from training.progress import progress_bar
 @click.option("--seed", type=click.IntRange(0), default=0)
 @click.option(
     "--out",
-    type=click.Path(file_okay=False, path_type=Path),
-    default=Path(edge_ecg.__file__).parent / "scorers",
-    help="Where fit writes.  [default: the package's scorers]",
+    type=click.Path(dir_okay=False, path_type=Path),
+    default=Path(edge_ecg.__file__).parent / "scorers" / "af.json",
+    help="Where fit writes.  [default: the package's af.json]",
 )
 def command(step: str, model: str | None, seed: int, out: Path) -> None:
-    """Fit the AF scorers, validate that by patient, or test a bundle on the held-out strips."""
+    """Fit the AF scorer, validate that by patient, or test a bundle on the held-out strips."""
     bundle = load_bundle(model)
     if step == "test":
-        scorer = bundle.manifest.front_end.af
+        if (scorer := bundle.manifest.front_end.af) is None:
+            raise InputError(
+                f"The model {bundle.manifest.name} does not look for AF. Name another."
+            )
         strips = strip_scenes(bundle, held_out=True, rng=None)
         click.echo("\n".join(summary([(one, fitting.find_af(one, scorer)) for one in strips])))
         return
     scenes = training_scenes(bundle, seed)
-    for name, hidden in fitting.SIZES.items():
-        if step == "fit":
-            scorer = fitting.fit(fitting.gather_examples(scenes), hidden, seed)
-            write_atomically(out / f"{name}.json", msgspec.json.encode(scorer) + b"\n")
-            click.echo(f"Wrote {out / name}.json. Bundles take it up when they are next built.")
-        else:
-            with progress_bar(f"Validating {name}", fitting.FOLDS) as advance:
-                found = fitting.cross_validate(scenes, hidden, seed, advance)
-            click.echo("\n  ".join([f"{name}, patients held out, in percent:", *summary(found)]))
+    if step == "fit":
+        scorer = fitting.fit(fitting.gather_examples(scenes), seed)
+        write_atomically(out, msgspec.json.encode(scorer) + b"\n")
+        click.echo(f"Wrote {out}. A bundle keeps its own copy until it is built again.")
+    else:
+        with progress_bar("Validating", fitting.FOLDS) as advance:
+            found = fitting.cross_validate(scenes, seed, advance)
+        click.echo("\n".join(["With patients held out, in percent:", *summary(found)]))
 
 
 def training_scenes(bundle: Bundle, seed: int) -> list[Scene]:

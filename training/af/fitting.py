@@ -27,8 +27,7 @@ SHARES = {
     STRIP_GROUPS["O"]: 0.3,
     STRIP_GROUPS["~"]: 0.1,
 }
-#: Hidden units, by the scorer's file.
-SIZES = {"af": 8, "af-compact": 6}
+HIDDEN_UNITS = 8
 FOLDS = 5
 _RARE_AF = 3.0  # the weight of AF in the long records, of which it is a tenth
 _DRAWS = 600_000
@@ -62,11 +61,11 @@ def gather_examples(scenes: Sequence[Scene]) -> Examples:
     return Examples(cues, af, weight, of_scene)
 
 
-def fit(examples: Examples, hidden: int, seed: int, allowed: NDArray | bool = True) -> Scorer:
+def fit(examples: Examples, seed: int, allowed: NDArray | bool = True) -> Scorer:
     """`allowed` marks the rows that may train."""
     chance = examples.weight * allowed
     rows = np.random.default_rng(seed).choice(len(chance), _DRAWS, p=chance / chance.sum())
-    return fit_scorer(examples.cues[rows], examples.af[rows], None, hidden, seed, _STEPS)
+    return fit_scorer(examples.cues[rows], examples.af[rows], None, HIDDEN_UNITS, seed, _STEPS)
 
 
 def find_af(scene: Scene, scorer: Scorer) -> Spans:
@@ -86,12 +85,12 @@ def patient_folds(scenes: Sequence[Scene]) -> NDArray[np.intp]:
 
 
 def cross_validate(
-    scenes: Sequence[Scene], hidden: int, seed: int, advance: Callable[[], None] = lambda: None
+    scenes: Sequence[Scene], seed: int, advance: Callable[[], None] = lambda: None
 ) -> list[tuple[Scene, Spans]]:
     """The AF found in each unvaried scene by a scorer that never saw its patient."""
     examples, folds, found = gather_examples(scenes), patient_folds(scenes), []
     for fold in range(FOLDS):
-        scorer = fit(examples, hidden, seed, folds[examples.scene] != fold)
+        scorer = fit(examples, seed, folds[examples.scene] != fold)
         held = [scene for scene, its in zip(scenes, folds, strict=True) if its == fold]
         found += [(scene, find_af(scene, scorer)) for scene in held if not scene.varied]
         advance()

@@ -93,10 +93,10 @@ def test_warns_of_records_and_people_that_the_model_trained_on(tmp_path):
     bundle = changed(load_bundle(), training={"records": ["mitdb/101", "mitdb/201"]})
     records = [
         Record("copy", "101", tmp_path),
-        *(Record("mitdb", n, tmp_path) for n in ("202", "100")),
+        *(Record("mitdb", n, tmp_path) for n in ("202", "100", "101")),
     ]
-    trained, related = evaluate(bundle, records, start_s=0).warnings
-    assert "copy/101," in trained and "mitdb/202." in related
+    trained, copies, related = evaluate(bundle, records, start_s=0).warnings
+    assert "on mitdb/101," in trained and ": copy/101." in copies and "in mitdb/202." in related
 
 
 @pytest.mark.parametrize(
