@@ -1,5 +1,6 @@
 """What an export for a Raspberry Pi holds ready to use: two libraries and a streaming program."""
 
+import shutil
 import tempfile
 from pathlib import Path
 
@@ -27,14 +28,24 @@ def build_linux(
         public = ("init", "push", "process", "finish", "set_limits", "self_test", "model")
         exports.write_text(f"{{ global: {' '.join(f'{prefix}_{n};' for n in public)} local: *; }};")
         helpers = memory_functions(target, ["-fPIC"])
-        options = ["-shared", f"-Wl,-soname,{name}", "-Wl,--no-undefined", "-Wl,-z,noexecstack"]
+        options = [
+            "-shared",
+            "-s",
+            f"-Wl,-soname,{name}",
+            "-Wl,--no-undefined",
+            "-Wl,-z,noexecstack",
+        ]
         script: list[str | Path] = ["-Xlinker", "--version-script", "-Xlinker", exports]
         shared = link(target, name, [*options, *script, *objects, *helpers])
 
         static = Path(scratch, "static.a")
-        is_gcc = target.compiler == "gcc" and board.gcc
-        archiver = [f"{is_gcc.prefix}ar"] if is_gcc else [zig_program(), "ar"]
-        run_tool([*archiver, "rcsD", static, *objects])
+        gcc = board.gcc if target.compiler == "gcc" else None
+        archiver = [f"{gcc.prefix}ar"] if gcc else [zig_program(), "ar"]
+        members = [
+            shutil.copyfile(file, Path(scratch, f"{source.stem}.o"))
+            for file, source in zip(objects, export.sources, strict=True)
+        ]
+        run_tool([*archiver, "rcsD", static, *members])
         return {
             f"lib/lib{prefix}.a": static.read_bytes(),
             f"lib/{name}": shared.read_bytes(),

@@ -20,8 +20,8 @@ from firmware_export.verification.firmware import Export
 def build_stream(target: Target, export: Export, echo: bool = False) -> Image:
     """The export, linked with `harness/stream.c`."""
     names = ", ".join(f'"{kind}"' for kind in EVENT_KINDS)
-    preamble = f"#define EVENT_NAMES {names}\n" + "#define ECHO\n" * echo
-    return export.build(target, "stream.c", preamble)
+    defines = [f"-DEVENT_NAMES={names}"] + (["-DECHO"] if echo else [])
+    return export.build(target, "stream.c", extra_flags=defines, stripped=True)
 
 
 def as_lines(counts: Counts) -> bytes:

@@ -19,7 +19,7 @@ def command(names: tuple[str, ...], as_json: bool) -> None:
         return
     table = [("Board", "Kernels", "Flash", "RAM", "Builds with", "Runs on", "Missing", "Processor")]
     for row in rows:
-        sizes = (f"{row[memory] / 1024:,.0f} kB" for memory in ("flash_bytes", "ram_bytes"))
+        sizes = (f"{row[memory] / 1024:,.0f} KiB" for memory in ("flash_bytes", "ram_bytes"))
         tools = (", ".join(row[kind]) or "-" for kind in ("compilers", "emulators", "missing"))
         table.append((row["name"], row["kernels"], *sizes, *tools, row["description"]))
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]

@@ -32,11 +32,12 @@ def build_image(
     include: Sequence[Path] = (),
     extra_flags: Sequence[str] = (),
     compact: bool = False,
+    stripped: bool = False,
 ) -> Image:
     """Only `library` and the compiler's helpers count towards the image's sizes and profile.
 
     The sources' own folders are searched for headers. `extra_flags` go last, for every source.
-    `compact` compiles the whole library for size.
+    `compact` compiles the whole library for size. A `stripped` image cannot be measured.
     """
     board = target.board
     if target.emulator == "unicorn":
@@ -63,16 +64,8 @@ def build_image(
         script = memory + board.file("sections.ld").read_text()
         script_file = cache_folder("firmware").resolve() / f"{digest([script])}.ld"
         write_atomically(script_file, script)
-        arguments = [
-            "-static",
-            flags.LTO_FLAG,
-            *placed,
-            *_BARE,
-            *_DEBUG,
-            "-T",
-            script_file,
-            *objects,
-        ]
+        arguments: list[str | Path] = ["-static", flags.LTO_FLAG, *placed, *_BARE]
+        arguments += [*(["-s"] if stripped else _DEBUG), "-T", script_file, *objects]
         return Image(target, link(target, "image.elf", arguments))
 
     forget_old_builds()
@@ -118,9 +111,11 @@ def memory_functions(target: Target, extra_flags: Sequence[str]) -> list[Path]:
 def link(target: Target, name: str, arguments: Sequence[str | Path]) -> Path:
     """Link with the compiler's helpers, and no C library."""
     command = [*target.compiler_command(), "-nostdlib", *flags.LINK_FLAGS, *arguments]
+    if target.board.linux:
+        command.append("-Wl,-z,max-page-size=16384")  # as the Raspberry Pi 5's kernel has
     if target.compiler == "gcc":
         return make(name, [*command, "-Wl,--build-id=none", "-lgcc"])
-    command += ["-Os", "-g"]  # without -g, zig strips the symbols
+    command.append("-Os")  # for its helpers
     try:
         # zig takes seconds to build its helpers, and many images need none.
         return make(name, [*command, "-rtlib=none", "-Wl,--no-undefined"])

@@ -5,6 +5,7 @@ import tempfile
 from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -90,15 +91,20 @@ class Export:
     def sources(self) -> list[Path]:
         return sorted((self.folder / "src").glob("*.c"))
 
-    def build(self, target: Target, harness: str, preamble: str = "") -> Image:
-        """Link it with one of the files in `harness/`."""
+    def build(self, target: Target, harness: str, **options: Any) -> Image:
+        """Link it with one of the files in `harness/`. The options are `build_image`'s."""
         with tempfile.TemporaryDirectory(prefix="edge-ecg-") as scratch:
             source = Path(scratch, harness)
-            source.write_text(
-                preamble + with_prefix((HARNESSES / harness).read_text(), self.prefix)
-            )
+            source.write_text(with_prefix((HARNESSES / harness).read_text(), self.prefix))
             include, compact = [self.folder / "include"], self.compact
-            return build_image(target, [source], self.sources, include=include, compact=compact)
+            return build_image(
+                target,
+                [source],
+                self.sources,
+                include=include,
+                compact=compact,
+                **options,
+            )
 
 
 class Firmware:

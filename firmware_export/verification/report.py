@@ -58,7 +58,7 @@ def verification_sections(result: Verification) -> Markup:
         labels=Counter(result.firmware.beats.label.tolist()).most_common(),
         kinds=Counter(edge.kind for edge in result.firmware.edges if edge.active).most_common(),
         stages=[(TITLES[name], db) for name, db in stages.items()],
-        layers=[(layer.operator, layer.instructions) for layer in cost.layers],
+        layers=[(x.operator.replace("_", " ").lower(), x.instructions) for x in cost.layers],
         symbols=list(cost.flash_by_symbol.items())[:8],
         **values,
     )
