@@ -41,7 +41,7 @@ class Scorer(Struct, frozen=True, forbid_unknown_fields=True):
 
 class FrontEnd(Struct, frozen=True, forbid_unknown_fields=True):
     detector: Scorer
-    af: Scorer
+    af: Scorer | None  #: None: AF is not looked for
     highpass_hz: Frequency = 0.5
     lowpass_hz: Annotated[float, Meta(ge=20, le=45)] = 40.0
     mains_hz: tuple[Frequency, Frequency] = (50.0, 60.0)
@@ -61,6 +61,7 @@ def shipped_scorer(name: str) -> Scorer:
 
 
 def standard_front_end(compact: bool = False) -> FrontEnd:
-    """The front end for new models. The compact one has smaller scorers."""
-    suffix = "-compact" if compact else ""
-    return FrontEnd(shipped_scorer("detector" + suffix), shipped_scorer("af" + suffix))
+    """The front end for new models. The compact one has a smaller detector and no AF."""
+    if compact:
+        return FrontEnd(shipped_scorer("detector-compact"), None)
+    return FrontEnd(shipped_scorer("detector"), shipped_scorer("af"))

@@ -31,6 +31,15 @@ def qrs_amplitude(millivolts: Signal, rate_hz: float, beat_samples: NDArray) -> 
     return float(np.median(np.ptp(millivolts[places], axis=1))) if len(some) else 1.0
 
 
+def mix_leads(
+    leads: Signal, rate_hz: float, beat_samples: NDArray, rng: np.random.Generator
+) -> Signal:
+    """A random mixture of the columns: a lead in another direction."""
+    sizes = [qrs_amplitude(lead, rate_hz, beat_samples) + 1e-6 for lead in leads.T]
+    direction = rng.standard_normal(leads.shape[1])
+    return leads @ (direction / np.linalg.norm(direction) / sizes) * np.mean(sizes)
+
+
 def add_noise(
     millivolts: Signal, rate_hz: float, amplitude_mv: float, share: float, rng: np.random.Generator
 ) -> Signal:
@@ -56,15 +65,10 @@ def vary(
     rng: np.random.Generator,
     noisy_share: float = 0.3,
 ) -> tuple[Signal, float, NDArray]:
-    """Another version of a signal, with its rate and beat positions.
-
-    Given two leads as columns, it is a random mixture of them: a lead in another direction.
-    """
+    """Another version of a signal, with its rate and beat positions. Columns are mixed."""
     x = np.nan_to_num(millivolts)
     if x.ndim == 2:
-        sizes = [qrs_amplitude(lead, rate_hz, beat_samples) + 1e-6 for lead in x.T]
-        direction = rng.standard_normal(x.shape[1])
-        x = x @ (direction / np.linalg.norm(direction) / sizes) * np.mean(sizes)
+        x = mix_leads(x, rate_hz, beat_samples, rng)
     # The same samples at another rate are a faster or slower heart.
     rate_hz = max(rate_hz * log_uniform(rng, 0.85, 1.18), 100.0)
     if rng.random() < 0.3:  # a wearable's narrower band

@@ -105,4 +105,9 @@ def tremor(count: int, rate_hz: float, rng: np.random.Generator) -> Signal:
     return _band(rng.standard_normal(count), middle_hz / width, middle_hz * width, rate_hz)
 
 
+def f_waves(count: int, rate_hz: float, rng: np.random.Generator) -> Signal:
+    """What fibrillating atria add to the baseline."""
+    return _band(rng.standard_normal(count), 4, rng.uniform(6, 10), rate_hz)
+
+
 Kind = Callable[[int, float, np.random.Generator], Signal]

@@ -53,6 +53,7 @@ class Data(Table, frozen=True):
     per_class: Count | None = None  #: segments kept of each class, evenly from its records
     leads: Literal["all", "main"] = "all"  #: for a device model
     copies: Annotated[int, Meta(ge=0, le=1000)] = 0  #: augmented, for a device model
+    retimed: Annotated[int, Meta(ge=0, le=1000)] = 0  #: clips of each record in other rhythms
     noisy_share: Share = 0.3  #: of the time in those copies
     positions: Literal["detected", "annotated"] = "detected"  #: of a host model's beats
 
@@ -113,8 +114,10 @@ class Recipe(Table, frozen=True, kw_only=True):
         for selector in (self.selector, *(other.selector for other in self.compare.values())):
             if selector and selector.input not in ("", *self.inputs):
                 raise ValueError(f"selector.input must be one of {', '.join(self.inputs)}")
-        if self.host and self.data.copies:
-            raise ValueError("data.copies is for device models")
+        if self.model.host_only and not self.host:
+            raise ValueError(f"a model of kind '{self.model.kind}' needs a [host] table")
+        if self.host and (self.data.copies or self.data.retimed):
+            raise ValueError("data.copies and data.retimed are for device models")
         if not self.host and self.data.positions == "annotated":
             raise ValueError("a device model learns from its own detections, not annotated ones")
         if self.data.per_class and not segments:
@@ -133,6 +136,10 @@ class Recipe(Table, frozen=True, kw_only=True):
 
     def all_features(self) -> list[str]:
         return list(dict.fromkeys(name for names in self.features().values() for name in names))
+
+    def all_warnings(self) -> list[str]:
+        """What must be said wherever its scores are shown."""
+        return [text for text in (self.labels.warning, *self.warnings) if text]
 
     def base(self) -> Bundle | None:
         """The model that is fine-tuned, if one is."""
@@ -154,6 +161,8 @@ class Recipe(Table, frozen=True, kw_only=True):
         (8,)
         """
         table = self.as_table()
+        if "fit.epochs" in changes:  # which steps would override
+            table["fit"]["steps"] = None
         for key, value in changes.items():
             *path, last = key.split(".")
             place = table

@@ -39,6 +39,11 @@ class Adc:
             raise InputError("The ADC's rails must be a lower and then a higher 32-bit count.")
 
     @property
+    def reach(self) -> int:
+        """Counts from the first sample, 131 mV, beyond which the filters lack headroom."""
+        return min(int(2**29 / UNITS_PER_MV * self.counts_per_mv), 2**31 - 1)
+
+    @property
     def step_q24(self) -> int:
         """Input samples a tick."""
         return round(self.rate_hz / RATE_HZ * 2**24)
@@ -51,12 +56,13 @@ def describe_config(
     front_end = model.manifest.front_end if isinstance(model, Bundle) else model
     if (front_end.detector.inputs, front_end.detector.outputs) != (lib.ECG_DETECTOR_CUES, 2):
         raise _mismatch("its detector has another shape than the core's")
-    if (front_end.af.inputs, front_end.af.outputs) != (lib.ECG_AF_CUES, 1):
+    if front_end.af and (front_end.af.inputs, front_end.af.outputs) != (lib.ECG_AF_CUES, 1):
         raise _mismatch("its AF scorer has another shape than the core's")
     designed = filters.design(front_end, adc.rate_hz)
     return {
         "step_q24": adc.step_q24,
         "gain_q8": round(UNITS_PER_MV / adc.counts_per_mv * 256),
+        "span": 2 * adc.reach,
         "rail_low": adc.rail_low,
         "rail_high": adc.rail_high,
         "lowpass": filters.to_q31(designed.lowpass),
@@ -65,7 +71,7 @@ def describe_config(
         "delay": round(designed.delay_s * 1024),
         "limits": msgspec.structs.asdict(limits or Limits()),
         "detector": msgspec.structs.asdict(front_end.detector),
-        "af": msgspec.structs.asdict(front_end.af),
+        **({"af": msgspec.structs.asdict(front_end.af)} if front_end.af else {}),
         **(_describe_classifier(model, kernels) if isinstance(model, Bundle) else {}),
     }
 

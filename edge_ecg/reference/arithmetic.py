@@ -20,13 +20,6 @@ def likeness(a: NDArray, b: NDArray) -> float:
     return float(256 - 256 * np.abs(slope_a - slope_b).sum() / total)
 
 
-def correlation(a: NDArray, b: NDArray) -> NDArray[np.float64]:
-    """Pearson's, times 256; 0 if either side is constant."""
-    a, b = a - a.mean(axis=-1, keepdims=True), b - b.mean(axis=-1, keepdims=True)
-    norm = np.sqrt((a * a).sum(axis=-1) * (b * b).sum(axis=-1))
-    return 256 * (a * b).sum(axis=-1) / np.maximum(norm, 1e-9)
-
-
 def travel(x: NDArray, lag: int) -> NDArray[np.float64]:
     """Sum of absolute differences between values `lag` apart."""
     return np.abs(x[..., lag:] - x[..., :-lag]).sum(axis=-1)

@@ -13,14 +13,15 @@ from edge_ecg.reference.arithmetic import (
     QRS_R,
     WINDOW,
     WINDOW_R,
-    correlation,
     level,
     likeness,
 )
 from edge_ecg.reference.state import LONGEST_RR, LONGEST_WAIT, Ring, clamp, follow
 
 _REGIONS = (P_PART, slice(32, 54), slice(54, 88))
+_P_WAVE = slice(13, 13 + QRS)
 _PREMATURE = 40
+_MOST_TRUST = 32
 
 
 class BeatTracker:
@@ -30,7 +31,7 @@ class BeatTracker:
         self._ring, self._report = ring, report
         self.context = np.zeros((), FLOAT_CONTEXT)
         self.odd = np.zeros(QRS)
-        self.time = self.intervals = 0
+        self.time = self.intervals = self._trust = 0
         self.waiting = self.linked = self._timed = False
 
     def add(self, time: int, evidence: float, clarity: float) -> None:
@@ -55,7 +56,7 @@ class BeatTracker:
         self._measure_shape()
         beat["like_previous"], beat["like_odd"] = alike, likeness(qrs, self.odd)
         beat["like_next"], beat["next_like_dominant"] = beat["like_dominant"], beat["like_usual"]
-        beat["evidence"], beat["clarity"] = evidence, clarity
+        beat["evidence"], beat["clarity"] = min(evidence, 160), clarity
 
     def release(self, rr_next: int) -> None:
         beat = self.context
@@ -80,6 +81,7 @@ class BeatTracker:
         beat["amplitude"] = min(np.ptp(dominant[QRS_PART]) + 1, 32767)
         beat["previous_like_dominant"] = beat["like_dominant"]
         beat["like_dominant"] = likeness(beat["window"][QRS_PART], dominant[QRS_PART])
+        beat["p_like_dominant"] = likeness(beat["window"][_P_WAVE], dominant[_P_WAVE])
         apart = beat["window"] - dominant
         totals = np.array([np.abs(apart[part][4:] - apart[part][:-4]).sum() for part in _REGIONS])
         beat["distance_previous"] = beat["distance"]
@@ -88,6 +90,9 @@ class BeatTracker:
     def _dominant_shaped(self, field: str) -> bool:
         return bool(self.context[field] > self.context["like_usual"] - 40)
 
+    def _follow(self, field: str, value: float, weight: int) -> None:
+        self.context[field] = follow(float(self.context[field]), value, weight)
+
     def _track(self, field: str, value: float | NDArray, up: float, down: float) -> None:
         self.context[field] += np.minimum(np.maximum(value - self.context[field], -down), up)
 
@@ -95,7 +100,7 @@ class BeatTracker:
         beat = self.context
         rr, previous = level(beat["rr"][:2])
         haste = 1 + 16 // self.intervals
-        beat["rr_slow"] = follow(float(beat["rr_slow"]), rr, min(self.intervals, 32))
+        self._follow("rr_slow", rr, min(self.intervals, 32))
         self._track("rr_long", rr, 8 * haste, 2 * haste)
         if self._dominant_shaped("like_dominant") and self._dominant_shaped(
             "previous_like_dominant"
@@ -108,16 +113,22 @@ class BeatTracker:
         beat = self.context
         seen = int(beat["beats"])
         haste = 1 + 16 // (seen + 1)
-        if self._dominant_shaped("like_dominant"):
-            p_match = float(correlation(beat["window"][P_PART], beat["dominant"][P_PART]))
-            beat["p_steadiness"] = follow(float(beat["p_steadiness"]), p_match, min(seen + 1, 8))
+        usual = self._dominant_shaped("like_dominant")
+        rival = not usual and bool(beat["like_dominant"] < min(160, beat["like_odd"] - 40))
+        rr = float(level(beat["rr"][0]))
+        self._follow("odd_share", 0 if usual else 1024, 32)
+        if usual:
+            self._follow("p_like_usual", float(beat["p_like_dominant"]), min(seen + 1, 8))
         else:
+            self._follow("odd_timing", rr - float(beat["rr_normal"]), 6)
             self.odd = beat["window"][QRS_PART].copy()
-        rr = level(beat["rr"][0])
         if rr < beat["rr_slow"] - _PREMATURE or rr < level(beat["rr_next"]) - 2 * _PREMATURE:
             return
         limit = 0.5 + beat["amplitude"] * haste / 48
         step = (beat["window"] - beat["dominant"]) / (2 if seen < 8 else 8)
         beat["dominant"] += np.clip(step, -limit, limit)
+        self._trust = min(self._trust + usual - rival, _MOST_TRUST)
+        if rival and self._trust <= 0:
+            beat["dominant"], self._trust = beat["window"], 1
         self._track("like_usual", beat["like_dominant"], 2 * haste, haste)
         self._track("distance_usual", beat["distance"], 8 * haste, 8 * haste)

@@ -4,24 +4,24 @@ import numpy as np
 
 from edge_ecg.reference.arithmetic import QRS, QRS_PART, QRS_R, level, likeness
 from edge_ecg.reference.beats import BeatTracker
-from edge_ecg.reference.state import TICK, Candidate, Ring, clamp, follow
+from edge_ecg.reference.state import TICK, Candidate, DetectorLevels, Ring, clamp, follow
 
-_HOLD_TICKS, _ENVELOPE_TICKS, _SEARCH_TICKS, _SPAN_TICKS = 10, 10, 7, 4
+_HOLD_TICKS, _ENVELOPE_TICKS, _SEARCH_TICKS, _SPAN_TICKS = 10, 10, 7, 6
 _LEAST_ENERGY = 32
-_DYNAMIC_RANGE = 832
+_DYNAMIC_RANGE = 768
 _CREST_DECAY = 3
 _MOST_QUEUED = 14
 
 
 class CandidateFinder:
-    def __init__(self, ring: Ring, beats: BeatTracker) -> None:
-        self._ring, self._beats = ring, beats
+    def __init__(self, ring: Ring, beats: BeatTracker, levels: DetectorLevels) -> None:
+        self._ring, self._beats, self._levels = ring, beats, levels
         self.queue: list[Candidate] = []
-        self.mean_energy = self.floor = 0.0
+        self.mean_energy = 0.0
         self._previous = self._peak = self._valley = self._crest = 0.0
         self._age = 0
 
-    def tick(self, now: int, energy: float, beat_size: float | None) -> None:
+    def tick(self, now: int, energy: float) -> None:
         self.mean_energy += (energy - self.mean_energy) / 128
         if self._crest > 0:
             self._crest -= _CREST_DECAY
@@ -32,15 +32,15 @@ class CandidateFinder:
             self._age += 1
             if self._age == _HOLD_TICKS:
                 if self._peak >= _LEAST_ENERGY:
-                    self._enqueue(now, beat_size)
+                    self._enqueue(now)
                 self._peak, self._valley = 0.0, energy
         self._previous = energy
 
-    def _enqueue(self, now: int, beat_size: float | None) -> None:
-        size = float(level(np.sqrt(self._peak)))
-        self.floor = follow(self.floor, float(level(self._valley + 1)) / 2, 8)
+    def _enqueue(self, now: int) -> None:
+        size, levels = float(level(np.sqrt(self._peak))), self._levels
+        levels.floor = follow(levels.floor, float(level(self._valley + 1)) / 2, 8)
         self._crest = max(self._crest, size)
-        bar = self._crest if beat_size is None else min(beat_size, self._crest)
+        bar = min(levels.beat_size, self._crest) if levels.beats else self._crest
         if size >= bar - _DYNAMIC_RANGE and len(self.queue) < _MOST_QUEUED:
             time = self._refine(now - (_HOLD_TICKS + _ENVELOPE_TICKS) * TICK)
             dominant = self._beats.context["dominant"][QRS_PART]
@@ -51,7 +51,7 @@ class CandidateFinder:
         margin = _SEARCH_TICKS + _SPAN_TICKS + 1
         x = self._ring.copy(around, margin, 2 * margin + 1)
         turns = 2 * x[_SPAN_TICKS:-_SPAN_TICKS] - x[: -2 * _SPAN_TICKS] - x[2 * _SPAN_TICKS :]
-        merit = np.abs(turns) * (1 + (turns * self._beats.context["polarity"] > 0))
+        merit = np.abs(turns) * (3 + 2 * (turns * self._beats.context["polarity"] > 0))
         at = 1 + int(merit[1:-1].argmax())
         before, peak, after = turns[at - 1 : at + 2]
         bend = 2 * peak - before - after

@@ -8,7 +8,16 @@ from edge_ecg.reference.arithmetic import QRS, QRS_R, level, likeness, travel
 from edge_ecg.reference.beats import BeatTracker
 from edge_ecg.reference.candidates import CandidateFinder
 from edge_ecg.reference.quality import QualityGate
-from edge_ecg.reference.state import LONGEST_RR, LOOKAHEAD, OCTAVE, Candidate, Ring, clamp, follow
+from edge_ecg.reference.state import (
+    LONGEST_RR,
+    LOOKAHEAD,
+    OCTAVE,
+    Candidate,
+    DetectorLevels,
+    Ring,
+    clamp,
+    follow,
+)
 
 _REFRACTORY = 195
 _NEAR = 300
@@ -18,19 +27,20 @@ _ONE_SECOND = 2560
 class Detector:
     def __init__(self, scorer: Scorer, ring: Ring, beats: BeatTracker, gate: QualityGate) -> None:
         self._scorer, self._ring, self._beats, self._gate = scorer, ring, beats, gate
-        self._finder = CandidateFinder(ring, beats)
-        self._found = self._last_beat = 0
-        self._beat_size = self._noise_size = self._last_size = self._rejected_size = 0.0
+        self.levels = DetectorLevels()
+        self._finder = CandidateFinder(ring, beats, self.levels)
+        self._last_beat = 0
+        self._noise_size = self._last_size = self._rejected_size = 0.0
         self._beat_sharpness = self._beat_likeness = 0.0
-        self.rr_mean = self._rr_last = self._rr_spread = 0.0
+        self._rr_last = self._rr_spread = 0.0
 
     def tick(self, now: int, energy: float) -> None:
-        self._finder.tick(now, energy, self._beat_size if self._found else None)
+        self._finder.tick(now, energy)
         queue = self._finder.queue
         if not queue or now - queue[0].time < LOOKAHEAD:
             return
         candidate = queue.pop(0)
-        follows = self._found and self._beats.linked
+        follows = self.levels.beats and self._beats.linked
         since = min(candidate.time - self._last_beat, LONGEST_RR) if follows else LONGEST_RR
         if since >= _REFRACTORY and not self._gate.in_gap(candidate.time):
             self._judge(candidate, since)
@@ -39,16 +49,16 @@ class Detector:
         size, finder = candidate.size, self._finder
         qrs = self._ring.copy(candidate.time, QRS_R, QRS)
         sharpness = float(level(travel(qrs, 1))) - size
-        if not self._found:
-            self._beat_size = self._last_size = size
-            self._beat_sharpness, self._noise_size = sharpness, finder.floor
-            self.rr_mean = self._rr_last = _ONE_SECOND
+        if not self.levels.beats:
+            self.levels.beat_size = self._last_size = size
+            self._beat_sharpness, self._noise_size = sharpness, self.levels.floor
+            self.levels.rr_mean = self._rr_last = _ONE_SECOND
         wait = float(level(since))
         cues = [
-            size - self._beat_size,
+            size - self.levels.beat_size,
             size - self._last_size,
             size - self._noise_size,
-            size - finder.floor,
+            size - self.levels.floor,
             size - level(finder.mean_energy) / 2,
             min(size - self._rejected_size, 3 * OCTAVE),
             2 * sharpness,
@@ -58,20 +68,20 @@ class Detector:
             4 * likeness(qrs, self._beats.odd) - 512,
             self._beat_likeness,
             2 * (wait - _ONE_SECOND),
-            2 * (wait - self.rr_mean),
+            2 * (wait - self.levels.rr_mean),
             min(4 * abs(wait - self._rr_last), 2 * OCTAVE),
             4 * self._rr_spread,
-            32 * self._found - 512,
+            32 * self.levels.beats - 512,
             128 * sum(other.size > size - OCTAVE for other in finder.queue),
             *self._rival_cues(candidate, qrs, since, range(-_NEAR, _NEAR)),
             *self._rival_cues(candidate, qrs, since, range(_NEAR, LOOKAHEAD)),
         ]
         beat_odds, noise_odds = self._scorer.log_odds(np.clip(np.array(cues) / 16, -127, 127))
-        if beat_odds > 0 or size > self._beat_size - 2 * OCTAVE:
+        if beat_odds > 0 or size > self.levels.beat_size - 2 * OCTAVE:
             self._gate.weigh(noise_odds)
         if beat_odds > 0:
             self._learn(candidate, since, sharpness)
-            self._beats.add(candidate.time, beat_odds, size - finder.floor)
+            self._beats.add(candidate.time, beat_odds, size - self.levels.floor)
         else:
             self._noise_size = follow(self._noise_size, size, 8)
             self._rejected_size = max(self._rejected_size, size)
@@ -86,22 +96,26 @@ class Detector:
             delay = max(best.time - candidate.time, 32)
             alike = likeness(qrs, self._ring.copy(best.time, QRS_R, QRS))
             looks = [candidate.size - best.size, 4 * best.likeness - 512, 4 * alike - 512]
-        miss = float(level(since + delay)) - self.rr_mean
+        miss = float(level(since + delay)) - self.levels.rr_mean
         return [
             *looks,
-            float(level(delay)) - self.rr_mean,
+            float(level(delay)) - self.levels.rr_mean,
             2 * miss,
             min(4 * abs(miss), 2 * OCTAVE),
         ]
 
     def _learn(self, beat: Candidate, since: int, sharpness: float) -> None:
-        weight = min(self._found + 1, 8)
-        self._beat_size = follow(self._beat_size, min(beat.size, self._beat_size + OCTAVE), weight)
+        weight = min(self.levels.beats + 1, 8)
+        self.levels.beat_size = follow(
+            self.levels.beat_size, min(beat.size, self.levels.beat_size + OCTAVE), weight
+        )
         self._beat_sharpness = follow(self._beat_sharpness, sharpness, weight)
         self._beat_likeness = follow(self._beat_likeness, 4 * beat.likeness - 512, weight)
         if since < LONGEST_RR:
             self._rr_last = float(level(since))
-            self.rr_mean = follow(self.rr_mean, self._rr_last, clamp(self._found, 1, 8))
-            self._rr_spread = follow(self._rr_spread, abs(self._rr_last - self.rr_mean), 8)
+            self.levels.rr_mean = follow(
+                self.levels.rr_mean, self._rr_last, clamp(self.levels.beats, 1, 8)
+            )
+            self._rr_spread = follow(self._rr_spread, abs(self._rr_last - self.levels.rr_mean), 8)
         self._last_beat, self._last_size, self._rejected_size = beat.time, beat.size, 0.0
-        self._found = min(self._found + 1, 16)
+        self.levels.beats = min(self.levels.beats + 1, 16)

@@ -17,7 +17,7 @@ from edge_ecg.reference.detector import Detector
 from edge_ecg.reference.quality import FLAT_LEAST_TICKS, QualityGate, measure_slopes
 from edge_ecg.reference.rhythm import Rhythm
 from edge_ecg.reference.signal import UNITS_PER_UV, filter_ticks, resample
-from edge_ecg.reference.state import LOOKAHEAD, TICK, Ring
+from edge_ecg.reference.state import LOOKAHEAD, TICK, Episodes, Ring
 from edge_ecg.results import ARTEFACT, Beats, Edge, Findings
 
 
@@ -70,35 +70,34 @@ class _Run:
         # As ecg_finish: the last value is held while the look-ahead drains.
         values = np.r_[values, np.full(LOOKAHEAD // TICK, values[-1] if len(values) else 0)]
         self._valid = ~np.isnan(values)
-        self._flat_ticks, self._activity = measure_slopes(values)
+        self._flat_ticks, self._slopes = measure_slopes(values)
         self._flat_ticks[self._end // TICK :] = 0
         moving = self._valid & (self._flat_ticks < FLAT_LEAST_TICKS)
         self._stages = filter_ticks(np.nan_to_num(values), moving, designed)
 
         self._rows: list[tuple] = []
         self._contexts: list[NDArray] = []
-        self._edges: list[Edge] = []
-        self._open: set[str] = set()
+        self._episodes = Episodes()
         ring = Ring(self._stages["clean"] / UNITS_PER_UV)
-        self._rhythm = Rhythm(front_end, limits, self._episode)
+        self._rhythm = Rhythm(front_end, limits, self._episodes.mark)
         self._beats = BeatTracker(ring, self._report)
-        self._gate = QualityGate(self._delay, self._beats, self._rhythm, self._episode)
+        self._gate = QualityGate(self._delay, self._beats, self._rhythm, self._episodes)
         self._detector = Detector(front_end.detector, ring, self._beats, self._gate)
 
     def result(self) -> Reference:
         gate, detector = self._gate, self._detector
-        columns = (self._valid, self._flat_ticks, self._activity, self._stages["energy"])
-        for tick, (valid, flat_ticks, activity, energy) in enumerate(
+        columns = (self._valid, self._flat_ticks, self._slopes, self._stages["energy"])
+        for tick, (valid, flat_ticks, slope, energy) in enumerate(
             zip(*(column.tolist() for column in columns), strict=True)
         ):
-            gate.screen(tick * TICK, valid, flat_ticks, activity, detector.rr_mean)
+            gate.screen(tick * TICK, valid, flat_ticks, slope, detector.levels)
             detector.tick(tick * TICK, energy)
-            gate.tick(tick * TICK)
+            gate.tick(tick * TICK, detector.levels)
         self._beats.release(0)
         if not gate.beating:
-            self._episode("unusable", True, gate.since)
+            self._episodes.mark("unusable", True, gate.since)
         self._rhythm.interrupt(self._end)
-        self._episode("unusable", False, self._end)
+        self._episodes.mark("unusable", False, self._end)
 
         width = len(self._bundle.manifest.classes) if self._bundle else 0
         types = (np.int64, "U1", np.float64, np.uint16, np.float64)
@@ -107,16 +106,12 @@ class _Run:
         )
         beats = Beats(*fields, scores=scores.reshape(len(self._rows), width))  # type: ignore[misc]
         contexts = np.array(self._contexts, features.FLOAT_CONTEXT)
-        return Reference(Findings(beats, self._edges), contexts, self._stages)
+        edges = [Edge(self._position(at), kind, on) for at, kind, on in self._episodes.edges]
+        return Reference(Findings(beats, edges), contexts, self._stages)
 
     def _position(self, time: int) -> int:
         sample = ((time - self._delay) * self._adc.step_q24 + 2**26) >> 27
         return min(max(sample, 0), self._samples)
-
-    def _episode(self, kind: str, active: bool, time: int) -> None:
-        if (kind in self._open) != active:
-            self._open ^= {kind}
-            self._edges.append(Edge(self._position(time), kind, active))
 
     def _report(self, time: int, context: NDArray) -> None:
         gate = self._gate

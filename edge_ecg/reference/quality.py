@@ -1,15 +1,12 @@
 """The signal-quality gate. Twin of `ecg_quality.c`."""
 
-from collections.abc import Callable
-
 import numpy as np
 from numpy.typing import NDArray
-from scipy.signal import lfilter
 
 from edge_ecg.reference.arithmetic import level
 from edge_ecg.reference.beats import BeatTracker
 from edge_ecg.reference.rhythm import Rhythm
-from edge_ecg.reference.state import LONGEST_WAIT, LOOKAHEAD, TICK, clamp
+from edge_ecg.reference.state import LONGEST_WAIT, LOOKAHEAD, TICK, DetectorLevels, Episodes, clamp
 
 FLAT_LEAST_TICKS = 160
 _FLAT_MOST_TICKS = 300
@@ -17,17 +14,19 @@ _FLAT_SLOPE = 64
 _GAP_BEFORE, _GAP_AFTER = 48, 64
 _BEAT_REACH = 200
 _LONG_SILENCE = 1536
+_LOUD_TICKS = 128
+_QUIET = 512
 _NO_SIGNAL = 3072
-_DOUBT_STEP, _DOUBT_LEAST, _DOUBT_MOST, _DOUBT_AT_START = 64, -384, 192, 24
+_DOUBT_STEP, _DOUBT_LEAST, _DOUBT_MOST, _DOUBT_AT_START = 96, -384, 192, 80
 
 
 def measure_slopes(values: NDArray[np.float64]) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
-    """For each tick, how many in a row have been flat, and the running mean slope."""
+    """For each tick, how many in a row have been flat, and the absolute slope."""
     valid = ~np.isnan(values)
     slope = np.abs(np.diff(np.nan_to_num(values), prepend=0)) * valid
     ticks = np.arange(len(values))
     last_moved = np.maximum.accumulate(np.where(valid & (slope < _FLAT_SLOPE), -1, ticks))
-    return np.minimum(ticks - last_moved, _FLAT_MOST_TICKS), lfilter([1 / 64], [1, -63 / 64], slope)
+    return np.minimum(ticks - last_moved, _FLAT_MOST_TICKS), slope
 
 
 class QualityGate:
@@ -36,21 +35,27 @@ class QualityGate:
         start: int,
         beats: BeatTracker,
         rhythm: Rhythm,
-        episode: Callable[[str, bool, int], None],
+        episodes: Episodes,
     ) -> None:
-        self._beats, self._rhythm, self._episode = beats, rhythm, episode
-        self.since = start
+        self._beats, self._rhythm, self._episodes = beats, rhythm, episodes
+        self.since, self._now = start, 0
         self.beating = self._unusable = self._gap = False
-        self._gap_from = self._gap_until = self._flat_ticks = 0
+        self._gap_from = self._gap_until = self._flat_ticks = self._loud_ticks = 0
         self._doubt = self._activity = self._activity_usual = 0.0
 
     def screen(
-        self, now: int, valid: bool, flat_ticks: int, activity: float, rr_mean: float
+        self, now: int, valid: bool, flat_ticks: int, slope: float, levels: DetectorLevels
     ) -> None:
-        self._flat_ticks, self._activity = flat_ticks, activity
+        self._now, self._flat_ticks = now, flat_ticks
+        self._activity += (slope - self._activity) / 8
+        if self._beats.waiting:
+            self._activity_usual += (slope - self._activity_usual) / (
+                128 if levels.beats < 4 else 1024
+            )
+        self._loud_ticks = self._loud_ticks + 1 if self._activity / 2 > self._activity_usual else 0
         flat = flat_ticks >= FLAT_LEAST_TICKS and (
             flat_ticks == _FLAT_MOST_TICKS
-            or (self._beats.intervals != 0 and level(flat_ticks * TICK) > rr_mean)
+            or (self._beats.intervals != 0 and level(flat_ticks * TICK) > levels.rr_mean)
         )
         if flat or not valid:
             if not self._gap:
@@ -74,16 +79,13 @@ class QualityGate:
         if self._unusable:
             soon = 0 <= time - self._gap_until < _NO_SIGNAL
             self._unusable = False
-            self._episode(
+            self._episodes.mark(
                 "unusable", False, max(self._gap_until if soon else time - _BEAT_REACH, self.since)
             )
-        self._activity_usual += (self._activity - self._activity_usual) / (
-            16 if self.beating else 1
-        )
         self.beating = True
         return True
 
-    def tick(self, now: int) -> None:
+    def tick(self, now: int, levels: DetectorLevels) -> None:
         time = now - LOOKAHEAD
         if self.in_gap(time):
             self._beats.release(0)
@@ -97,17 +99,19 @@ class QualityGate:
             if time - self.since > _NO_SIGNAL:
                 self._close_after_last_beat()
         elif time - self.since > _LONG_SILENCE:
-            if self._doubt > 0 or self._activity / 2 > self._activity_usual:
+            loud = self._loud_ticks >= _LOUD_TICKS or levels.floor > levels.beat_size - _QUIET
+            if self._doubt > 0 or loud:
                 self._close_after_last_beat()
             elif self._flat_ticks < FLAT_LEAST_TICKS / 2:
                 self._rhythm.silence(time)
 
     def _close_after_last_beat(self) -> None:
-        self._close(self.since + (_BEAT_REACH if self.beating else 0))
+        reach = self.since + (_BEAT_REACH if self.beating else 0)
+        self._close(self._now - LOOKAHEAD if "pause" in self._episodes.open else reach)
 
     def _close(self, time: int) -> None:
         if not self._unusable:
             self.since = max(time, self.since)
             self._unusable, self.beating = True, False
             self._rhythm.interrupt(self.since)
-            self._episode("unusable", True, self.since)
+            self._episodes.mark("unusable", True, self.since)

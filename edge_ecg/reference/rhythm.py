@@ -29,7 +29,7 @@ class Rhythm:
         self, front_end: FrontEnd, limits: Limits, episode: Callable[[str, bool, int], None]
     ) -> None:
         self._scorer, self._limits, self._episode = front_end.af, limits, episode
-        self._af = AfEvidence(self._scorer)
+        self._af = self._scorer and AfEvidence(self._scorer)
         self._open: set[str] = set()
         self._count = dict.fromkeys(EVENT_KINDS, 0.0)
         self._from = dict.fromkeys(EVENT_KINDS, 0)
@@ -43,7 +43,7 @@ class Rhythm:
             self._cut("pause", time)
         else:
             if time - self._last_beat > AF_MEMORY:
-                self._af = AfEvidence(self._scorer)
+                self._af = self._scorer and AfEvidence(self._scorer)
             self._from |= dict.fromkeys(_WEIGHED, time)
             self._count["af"] = AF_ENOUGH / 2
             self._recent = "nnV"
@@ -133,6 +133,8 @@ class Rhythm:
             self._weigh(kind, self._last_beat, step if beyond else -step, RATE_SUSTAINED)
 
     def _follow_af(self, time: int, rr: int, context: NDArray) -> None:
+        if not self._af:
+            return
         odds: float = AF_UNSEEN
         if self._recent.endswith(("nn", "VVVV")):
             percent = self._limits.af_percent

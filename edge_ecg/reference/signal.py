@@ -9,7 +9,6 @@ from edge_ecg.filters import Filters
 from edge_ecg.recording import Counts
 
 UNITS_PER_UV = UNITS_PER_MV / 1000
-_RANGE = 2.0**29
 _SETTLING_TICKS = 5
 _AVERAGE_TICKS = 12
 
@@ -25,10 +24,10 @@ def resample(counts: Counts, adc: Adc, filters: Filters) -> NDArray[np.float64]:
     smooth = np.full(len(counts), np.nan)
     for start, stop in _runs((counts > adc.rail_low) & (counts < adc.rail_high)):
         while start < stop:  # a sample out of range is dropped, and the next one is the new offset
-            x = (counts[start:stop].astype(np.float64) - counts[start]) * gain
-            beyond = np.abs(x) >= _RANGE
+            x = counts[start:stop].astype(np.float64) - counts[start]
+            beyond = (x < -adc.reach) | (x >= adc.reach)
             x = x[: beyond.argmax()] if beyond.any() else x
-            smooth[start : start + len(x)] = sosfilt(filters.lowpass, x)
+            smooth[start : start + len(x)] = sosfilt(filters.lowpass, x * gain)
             start += len(x) + 1
     ticks = (((len(counts) - 1) << 24) // adc.step_q24) + 1
     places = np.arange(max(ticks, 0), dtype=np.int64) * adc.step_q24 / 2**24

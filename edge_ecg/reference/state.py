@@ -33,6 +33,29 @@ class Candidate:
     likeness: float
 
 
+@dataclass
+class DetectorLevels:
+    """What the detector has learnt that the other stages also use."""
+
+    beats: int = 0
+    beat_size: float = 0.0
+    floor: float = 0.0
+    rr_mean: float = 0.0
+
+
+class Episodes:
+    """Twin of `ecg_episode`."""
+
+    def __init__(self) -> None:
+        self.open: set[str] = set()
+        self.edges: list[tuple[int, str, bool]] = []
+
+    def mark(self, kind: str, active: bool, time: int) -> None:
+        if (kind in self.open) != active:
+            self.open ^= {kind}
+            self.edges.append((time, kind, active))
+
+
 def follow(mean: float, value: float, weight: float) -> float:
     return mean + (value - mean) / weight
 

@@ -1,7 +1,10 @@
 """Beats and features from the C core, over each lead of a record and augmented copies of it."""
 
+import itertools
+import math
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,7 +24,8 @@ from edge_ecg.recording import (
     to_counts,
     to_millivolts,
 )
-from training import augment, examples, noise
+from edge_ecg.reference.arithmetic import level
+from training import augment, examples, noise, retime
 from training.datasets import beats
 from training.datasets.cache import remembered
 from training.examples import Block, thin
@@ -29,23 +33,26 @@ from training.labels import BeatLabels
 from training.recipe import Recipe
 
 Measured = tuple[list[Block], Annotations | None]
+_EARLY, _ODD = 30, 35  # a level, and a likeness
+_CLIP_SHARE = 1 / 6  # of a cap, for a retimed clip
 
 
 def measure(recipe: Recipe, record: Record, seed: Sequence[int]) -> Measured:
-    """A block for the main lead, for each other lead and for each copy."""
-    data, main = recipe.data, read_recording(record.path)
+    """A block for the main lead, for each other lead for each copy and for each retimed clip."""
+    data = recipe.data
+    main = beats.in_memory(read_recording(record.path), data.seconds)
     others = read_leads(record.path) if data.leads == "all" else []
-    leads = [(main.counts(data.seconds), Adc(main.rate_hz, main.counts_per_mv))]
+    leads = [(main.counts(), Adc(main.rate_hz, main.counts_per_mv))]
     for lead in others:
         counts = lead.counts(data.seconds)
         alike = lead.rate_hz == main.rate_hz and len(counts) == len(leads[0][0])
         if alike and (counts != GAP).any() and not np.array_equal(counts, leads[0][0]):
             leads.append((counts, Adc(lead.rate_hz, lead.counts_per_mv)))
-    annotations = beats.annotations_of(record, len(leads[0][0]))
+    annotations = beats.annotations_of(record, main)
     caps = [data.cap.get(label, 0) for label in recipe.labels.classes]
-    augmentation = data.copies, data.noisy_share
+    augmentation = data.copies, data.retimed, data.noisy_share
     inputs = leads, annotations, recipe.load_front_end(), recipe.labels, caps, augmentation, seed
-    code = core, filters, augment, noise, beats, examples, sys.modules[__name__]
+    code = core, filters, augment, noise, retime, beats, examples, sys.modules[__name__]
     blocks = remembered(lambda: _detect(*inputs), inputs, code)
     features = recipe.all_features()
     return [Block(compute(features, contexts), *rest) for contexts, *rest in blocks], annotations
@@ -57,28 +64,58 @@ def _detect(
     front_end: FrontEnd,
     labels: BeatLabels,
     caps: list[int],
-    augmentation: tuple[int, float],
+    augmentation: tuple[int, int, float],
     seed: Sequence[int],
 ) -> list[list[NDArray]]:
     """The fields of each block, with the core's contexts for values."""
-    copies, noisy_share = augmentation
-    millivolts = np.column_stack([to_millivolts(c, adc.counts_per_mv) for c, adc in leads])
-    millivolts -= np.nanmedian(millivolts[::16], axis=0)
+    rng = np.random.default_rng(seed)
+    recorded = [(counts, adc, annotations) for counts, adc in leads]
     blocks = []
-    for k in range(len(leads) + copies):
-        rng = np.random.default_rng([*seed, k])
-        if k < len(leads):
-            counts, adc = leads[k]
-        else:  # the beats stay at their samples
-            signal, rate_hz, _ = augment.vary(
-                millivolts, annotations.rate_hz, annotations.sample, rng, noisy_share
-            )
-            counts, adc = to_counts(signal), Adc(min(rate_hz, HIGHEST_RATE_HZ), FINE_COUNTS_PER_MV)
+    for k, (counts, adc, truth) in enumerate(
+        itertools.chain(recorded, _augmented(leads, annotations, *augmentation, rng))
+    ):
         stream = CoreStream(front_end, adc, trace=["context"])
         sample = stream.run([counts]).beats.sample
-        symbol = beats.symbols_of(sample, annotations)
+        contexts, symbol = stream.take_trace("context"), beats.symbols_of(sample, truth)
         targets = labels.of_beats(symbol)
-        stands_for, scored = thin(targets, caps, rng), np.full(len(sample), k == 0)
-        fields = (stream.take_trace("context"), targets, sample, symbol, stands_for, scored)
+        # Early and odd beats are the hard ones, so they have caps of their own.
+        early = level(contexts["rr"][:, 0]) < contexts["rr_normal"] - _EARLY
+        hard = early | (contexts["like_dominant"] < contexts["like_usual"] - _ODD)
+        share = 1 if truth is annotations else _CLIP_SHARE
+        limits = [math.ceil(cap * share) for cap in caps]
+        stands_for = np.add(*(thin(targets & part[:, None], limits, rng) for part in (hard, ~hard)))
+        scored = np.full(len(sample), k == 0)
+        fields = (contexts, targets, sample, symbol, stands_for, scored)
         blocks.append([field[scored | (stands_for > 0)] for field in fields])
     return blocks
+
+
+def _augmented(
+    leads: list[tuple[Counts, Adc]],
+    annotations: Annotations,
+    copies: int,
+    retimed: int,
+    noisy_share: float,
+    rng: np.random.Generator,
+) -> Iterator[tuple[Counts, Adc, Annotations]]:
+    millivolts = np.column_stack([to_millivolts(c, adc.counts_per_mv) for c, adc in leads])
+    millivolts -= np.nanmedian(millivolts[::16], axis=0)
+
+    def varied(x: NDArray, truth: Annotations, share: float) -> tuple[Counts, Adc, Annotations]:
+        x, rate_hz, _ = augment.vary(x, truth.rate_hz, truth.sample, rng, share)
+        return to_counts(x), Adc(min(rate_hz, HIGHEST_RATE_HZ), FINE_COUNTS_PER_MV), truth
+
+    for k in range(copies):
+        yield varied(millivolts if k else millivolts[:, 0], annotations, noisy_share)
+    known = (annotations.rate_hz, annotations.sample, annotations.symbol)
+    for x, sample, symbol in retime.retimed_clips(millivolts, *known, retimed, rng):
+        none = annotations.fibrillation[:0]
+        truth = replace(
+            annotations,
+            length=len(x),
+            sample=sample,
+            symbol=symbol,
+            fibrillation=none,
+            unreadable=none,
+        )
+        yield varied(x, truth, noisy_share / 2)

@@ -3,12 +3,12 @@
 #include "ecg_private.h"
 
 #define QRS_START (ECG_WINDOW_R - ECG_QRS_R)
-#define P_START 6
-#define P_TICKS 26
+#define P_START 13
 #define PREMATURE 40 /* level: 10% early */
+#define MOST_TRUST 32
 #define LONGEST_RR 4096
 
-static const uint8_t region_start[ECG_REGIONS + 1] = {P_START, P_START + P_TICKS, 54, 88};
+static const uint8_t region_start[ECG_REGIONS + 1] = {6, 32, 54, 88};
 
 /* Moves towards the value that `down` in `up + down` inputs exceed. */
 static void track(int16_t *quantile, int32_t value, int32_t up, int32_t down)
@@ -46,20 +46,28 @@ static void learn_shape(ecg_beats *beats)
     int32_t rr = ecg_level(context->rr[0]);
     bool usual = dominant_shaped(context, context->like_dominant);
     bool early = rr < context->rr_slow - PREMATURE || rr < ecg_level(context->rr_next) - 2 * PREMATURE;
-    if (!usual) {
+    bool rival = !usual && context->like_dominant < 160 && context->like_odd > context->like_dominant + 40;
+    ecg_follow(&context->odd_share, usual ? 0 : 1024, 32);
+    if (usual) {
+        ecg_follow(&context->p_like_usual, context->p_like_dominant, ecg_min(context->beats + 1, 8));
+    } else {
+        ecg_follow(&context->odd_timing, rr - context->rr_normal, 6);
         for (int i = 0; i < ECG_QRS; i++) {
             beats->odd[i] = context->window[QRS_START + i];
         }
-    } else {
-        ecg_follow(&context->p_steadiness,
-                   ecg_correlation(&context->window[P_START], &context->dominant[P_START], P_TICKS),
-                   ecg_min(context->beats + 1, 8));
     }
     if (early) {
         return;
     }
     int32_t limit = 1 + (int32_t)context->amplitude * haste / 48;
     int shift = context->beats < 8 ? 1 : 3;
+    /* A shape that has come on time more often than the dominant one replaces it outright. */
+    beats->trust = (int8_t)ecg_min(beats->trust + usual - rival, MOST_TRUST);
+    if (beats->trust <= 0 && rival) {
+        beats->trust = 1;
+        limit = UINT16_MAX;
+        shift = 0;
+    }
     for (int i = 0; i < ECG_WINDOW; i++) {
         int32_t error = (int32_t)context->window[i] - context->dominant[i];
         int32_t step = ecg_min((ecg_abs(error) + (1 << shift) - 1) >> shift, limit);
@@ -127,6 +135,7 @@ static void measure_shape(ecg_context *context)
     context->amplitude = ecg_saturate16(ecg_range(&context->dominant[QRS_START], ECG_QRS) + 1);
     context->previous_like_dominant = context->like_dominant;
     context->like_dominant = ecg_likeness(&context->window[QRS_START], &context->dominant[QRS_START]);
+    context->p_like_dominant = ecg_likeness(&context->window[P_START], &context->dominant[P_START]);
     for (int k = 0; k < ECG_REGIONS; k++) {
         /* Slopes over 4 ticks ignore the baseline and most muscle noise. */
         int32_t total = context->amplitude / 16 + 1;
@@ -185,6 +194,6 @@ void ecg_beats_add(ecg_state *state, uint32_t time, int32_t evidence, int32_t cl
     /* Until a next beat is found, it is taken to be a usual one. */
     context->like_next = context->like_dominant;
     context->next_like_dominant = context->like_usual;
-    context->evidence = ecg_saturate16(evidence);
+    context->evidence = (int16_t)ecg_min(evidence, 160);
     context->clarity = (int16_t)clarity;
 }

@@ -1,9 +1,10 @@
-/* Buffer sizes. These fit any model on a host; an export replaces them with its model's own. */
+/* Buffer sizes and options. These fit any model on a host; an export replaces them with its model's own. */
 #ifndef ECG_BUILD_H
 #define ECG_BUILD_H
 
 #define ECG_ARENA_BYTES 65532 /* the network's tensors; a multiple of 4 */
 #define ECG_FEATURE_VALUES 256 /* the largest feature set */
 #define ECG_BACKLOG_TICKS 32 /* between ecg_push and ecg_process; a power of two up to 128 */
+#define ECG_WITH_AF 1 /* 0 leaves the AF detector out, for a model that has none */
 
 #endif

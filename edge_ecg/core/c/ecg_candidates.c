@@ -5,9 +5,9 @@
 #define HOLD_TICKS 10     /* a peak stands once nothing has topped it for this long */
 #define ENVELOPE_TICKS 10 /* delay of the band-pass, the Teager operator and the average */
 #define SEARCH_TICKS 7
-#define SPAN_TICKS 4      /* half the base of the triangle that an R peak is matched with */
+#define SPAN_TICKS 6      /* half the base of the triangle that an R peak is matched with */
 #define LEAST_ENERGY 32
-#define DYNAMIC_RANGE 832 /* peaks under a tenth of both the beats and the crest are ignored */
+#define DYNAMIC_RANGE 768 /* peaks under an eighth of both the beats and the crest are ignored */
 #define CREST_DECAY 3
 
 static int32_t height(const int16_t *x)
@@ -16,7 +16,7 @@ static int32_t height(const int16_t *x)
 }
 
 /* The sharpest turn near `around`, to an eighth of a tick. One in the dominant direction counts
- * double, so that a biphasic complex is always timed by the same wave. */
+ * for more, so that a biphasic complex is always timed by the same wave. */
 static uint32_t refine(const ecg_state *state, uint32_t around)
 {
     enum { MARGIN = SEARCH_TICKS + SPAN_TICKS + 1 };
@@ -27,7 +27,7 @@ static uint32_t refine(const ecg_state *state, uint32_t around)
     int at = MARGIN;
     for (int i = MARGIN - SEARCH_TICKS; i <= MARGIN + SEARCH_TICKS; i++) {
         int32_t turn = height(&x[i]);
-        int32_t merit = ecg_abs(turn) * (turn * state->beats.context.polarity > 0 ? 2 : 1);
+        int32_t merit = ecg_abs(turn) * (turn * state->beats.context.polarity > 0 ? 5 : 3);
         if (merit > best) {
             best = merit;
             at = i;
@@ -44,7 +44,7 @@ static uint32_t refine(const ecg_state *state, uint32_t around)
 static void enqueue(ecg_state *state)
 {
     ecg_detector *detector = &state->detector;
-    int16_t size = ecg_level(ecg_sqrt(detector->peak_energy));
+    int16_t size = ecg_level(detector->peak_energy) / 2; /* the level of its square root */
     ecg_follow(&detector->floor, ecg_level(detector->valley_energy + 1) / 2, 8);
     detector->crest = (int16_t)ecg_max(detector->crest, size);
 

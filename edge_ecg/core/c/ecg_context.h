@@ -39,8 +39,11 @@ typedef struct ecg_context {
     int16_t like_odd;             /* this to the last beat that was unlike the dominant */
     int16_t previous_like_dominant;
     int16_t next_like_dominant;
-    int16_t p_steadiness;         /* running mean correlation of P waves with the dominant, Q8 */
-    int16_t evidence;             /* the detector's log-odds for this beat, Q4 */
+    int16_t p_like_dominant;      /* the same likeness, of this P wave to the dominant one */
+    int16_t p_like_usual;         /* its running mean */
+    int16_t odd_share;            /* of recent beats unlike the dominant, in 1024ths */
+    int16_t odd_timing;           /* running mean level of their intervals over rr_normal */
+    int16_t evidence;             /* the detector's log-odds for this beat, Q4, up to 160 */
     int16_t clarity;              /* level of its Teager envelope over that of the noise */
 } ecg_context;
 

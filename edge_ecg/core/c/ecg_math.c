@@ -75,34 +75,3 @@ int32_t ecg_travel(const int16_t *x, int count, int lag)
     }
     return total;
 }
-
-int16_t ecg_correlation(const int16_t *a, const int16_t *b, int count)
-{
-    int32_t mean_a = 0;
-    int32_t mean_b = 0;
-    for (int i = 0; i < count; i++) {
-        mean_a += a[i];
-        mean_b += b[i];
-    }
-    mean_a /= count;
-    mean_b /= count;
-
-    /* Deviations are cut to 11 bits, so that the sums of products fit 32. */
-    int shift_a = (int)ecg_max((ecg_level((uint32_t)ecg_range(a, count)) >> 8) - 10, 0);
-    int shift_b = (int)ecg_max((ecg_level((uint32_t)ecg_range(b, count)) >> 8) - 10, 0);
-    int32_t aa = 0;
-    int32_t ab = 0;
-    int32_t bb = 0;
-    for (int i = 0; i < count; i++) {
-        int32_t x = (a[i] - mean_a) >> shift_a;
-        int32_t y = (b[i] - mean_b) >> shift_b;
-        aa += x * x;
-        ab += x * y;
-        bb += y * y;
-    }
-    int32_t norm = (int32_t)(ecg_sqrt((uint32_t)aa) * ecg_sqrt((uint32_t)bb));
-    if (norm == 0) {
-        return 0;
-    }
-    return (int16_t)ecg_clamp(norm < 0x400000 ? ab * 256 / norm : ab / (norm >> 8), -256, 256);
-}

@@ -32,9 +32,6 @@ void ecg_follow(int16_t *mean, int32_t value, int32_t weight);
  * 256 if equal, near 80 if unrelated, 0 if opposite. */
 int16_t ecg_likeness(const int16_t *a, const int16_t *b);
 
-/* Pearson correlation in Q8 of up to 128 values; 0 if either side is constant. */
-int16_t ecg_correlation(const int16_t *a, const int16_t *b, int count);
-
 /* Largest minus smallest value. */
 int32_t ecg_range(const int16_t *x, int count);
 

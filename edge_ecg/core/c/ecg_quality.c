@@ -9,11 +9,13 @@
 #define GAP_AFTER 64
 #define BEAT_REACH 200      /* a beat vouches for the signal this far to either side */
 #define LONG_SILENCE 1536
+#define LOUD_TICKS 128      /* longer than any QRS complex and T wave */
+#define QUIET 512           /* level: in a pause the envelope stays under a quarter of a beat's */
 #define NO_SIGNAL 3072      /* this long without a first beat */
-#define DOUBT_STEP 64
+#define DOUBT_STEP 96
 #define DOUBT_LEAST (-384)
 #define DOUBT_MOST 192
-#define DOUBT_AT_START 24
+#define DOUBT_AT_START 80
 #define LONG_AGO (INT32_C(1) << 28)
 
 bool ecg_quality_screen(ecg_state *state, int32_t value, bool valid)
@@ -21,7 +23,12 @@ bool ecg_quality_screen(ecg_state *state, int32_t value, bool valid)
     ecg_quality *quality = &state->quality;
     int32_t slope = valid ? ecg_abs(value / 2 - quality->previous / 2) : 0;
     quality->previous = value;
-    quality->activity += (slope - quality->activity) >> 6;
+    quality->activity += (slope - quality->activity) >> 3;
+    if (state->beats.waiting) {
+        quality->activity_usual += (slope - quality->activity_usual) >> (state->detector.beats < 4 ? 7 : 10);
+    }
+    bool loud = quality->activity / 2 > quality->activity_usual;
+    quality->loud_ticks = (uint8_t)(loud ? ecg_min(quality->loud_ticks + 1, LOUD_TICKS) : 0);
     if (!valid || slope >= FLAT_SLOPE / 2) {
         quality->flat_ticks = 0;
     } else if (quality->flat_ticks < FLAT_MOST_TICKS) {
@@ -64,7 +71,10 @@ static void close_gate(ecg_state *state, uint32_t time)
 
 static void close_after_last_beat(ecg_state *state)
 {
-    close_gate(state, state->quality.since + (state->quality.beating ? BEAT_REACH : 0));
+    /* A pause that was already called stays one, up to where the noise began. */
+    bool paused = (state->episodes >> ECG_EVENT_PAUSE & 1) != 0;
+    uint32_t reach = state->quality.since + (state->quality.beating ? BEAT_REACH : 0);
+    close_gate(state, paused ? state->now - ECG_LOOKAHEAD : reach);
 }
 
 void ecg_quality_weigh(ecg_state *state, int32_t noise_odds)
@@ -90,8 +100,6 @@ bool ecg_quality_admit(ecg_state *state, uint32_t time)
         ecg_episode(state, ECG_EVENT_UNUSABLE, false,
                     ecg_after(from, quality->since) > 0 ? from : quality->since);
     }
-    quality->activity_usual +=
-        (quality->activity - quality->activity_usual) >> (quality->beating ? 4 : 0);
     quality->beating = true;
     return true;
 }
@@ -121,7 +129,8 @@ void ecg_quality_tick(ecg_state *state)
         }
     } else if (silence > LONG_SILENCE) {
         /* Without beats a connected lead grows quieter; a loose one picks up hum and noise. */
-        if (quality->doubt > 0 || quality->activity / 2 > quality->activity_usual) {
+        if (quality->doubt > 0 || quality->loud_ticks == LOUD_TICKS ||
+            state->detector.floor > state->detector.beat_size - QUIET) {
             close_after_last_beat(state);
         } else if (quality->flat_ticks < FLAT_LEAST_TICKS / 2) {
             ecg_rhythm_silence(state, time);

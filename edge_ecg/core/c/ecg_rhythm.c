@@ -159,7 +159,9 @@ void ecg_rhythm_beat(ecg_state *state, uint32_t time, uint16_t rr, char aami,
     follow_ectopy(state, time, aami);
     if (rr != 0) {
         follow_rate(state, rr);
-        follow_af(state, time, rr, context);
+        if (ECG_WITH_AF && state->config->af.inputs != 0) {
+            follow_af(state, time, rr, context);
+        }
     }
     rhythm->from[ECG_EVENT_PAUSE] = time;
     rhythm->last_rr = rr;

@@ -47,6 +47,7 @@ typedef struct ecg_feature_use {
 typedef struct ecg_config {
     uint32_t step_q24; /* input samples a tick */
     int32_t gain_q8;   /* signal units a count; a signal unit is 1/4096 microvolt */
+    uint32_t span;     /* counts that fit the filters, centred on the first valid sample */
     int32_t rail_low;  /* counts at or beyond the rails are not valid */
     int32_t rail_high;
     int32_t lowpass[5]; /* at the input rate */
@@ -55,7 +56,7 @@ typedef struct ecg_config {
     uint16_t delay;    /* of the low-pass and notches, 1/1024 s */
     ecg_limits limits;
     ecg_scorer detector;
-    ecg_scorer af;
+    ecg_scorer af; /* with no inputs, AF is not looked for */
     const ecg_feature_use *features;
     uint8_t feature_count;
     ecg_network network; /* with no layers, every beat is labelled Q */
@@ -70,7 +71,7 @@ typedef struct ecg_input {
     int32_t lowpass[4];
     int32_t offset;
     int32_t due_q24; /* input samples until the next tick */
-    bool running;
+    uint32_t span;   /* the configuration's, or 0 after an invalid sample */
     bool broken; /* an invalid sample since the last tick */
     volatile uint8_t written;
     volatile uint8_t read;
@@ -97,6 +98,7 @@ typedef struct ecg_quality {
     int32_t activity_usual;
     uint16_t flat_ticks;
     int16_t doubt; /* accumulated log-odds that there is only noise, Q4 */
+    uint8_t loud_ticks;
     bool gap;
     bool unusable;
     bool beating; /* a beat was reported since the signal became usable */
@@ -137,6 +139,7 @@ typedef struct ecg_beats {
     int16_t odd[ECG_QRS];
     uint32_t time; /* of the beat in `context` */
     uint8_t intervals;
+    int8_t trust; /* in the dominant shape */
     bool waiting;  /* it is not yet classified */
     bool linked;   /* no unusable signal since */
     bool timed;    /* its rr[0] was measured */

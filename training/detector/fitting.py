@@ -1,0 +1,117 @@
+"""Fits the detector's scorer to the decisions that it will itself face.
+
+Its cues depend on its own earlier decisions. So it starts from a plain rule, and each round adds
+the candidates met by the latest scorer to the training set (Ross, Gordon and Bagnell's DAgger).
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import msgspec
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import expit
+
+from edge_ecg.core.binding import lib
+from edge_ecg.core.config import Adc
+from edge_ecg.core.stream import CoreStream
+from edge_ecg.front_end import Scorer, standard_front_end
+from edge_ecg.recording import FINE_COUNTS_PER_MV, to_counts
+from edge_ecg.scoring import pair_beats, window_samples
+from training.detector.scenes import Scene, Span
+from training.scorer import fit_scorer
+
+_BEAT_WEIGHT = 1.8  # the network can still drop a false beat, but cannot find a missed one
+_GATE_WEIGHT = 0.3
+_LOOKAHEAD_S = 1.2
+
+
+class Lesson(NamedTuple):
+    cues: NDArray
+    targets: NDArray  #: is a beat; lies in nothing but noise
+    weights: NDArray
+
+
+class Tally(NamedTuple):
+    found: int
+    missed: int
+    false: int
+
+
+def plain_rule() -> Scorer:
+    """Takes a peak unless it is small beside the beats or beside a rival that follows."""
+    cues = lib.ECG_DETECTOR_CUES
+    over_beats, over_near_rival, over_far_rival = 0, 18, 24
+    weights = np.zeros((3, cues + 2), int)
+    weights[[0, 1, 2], [over_beats, over_near_rival, over_far_rival]] = -32
+    weights[:, cues] = -64, -127, -64
+    return Scorer(cues, 3, 2, tuple(weights.ravel().tolist()), (-256, 0, -768, 1024, -1024))
+
+
+def _near(samples: NDArray, spans: Sequence[Span], margin: float) -> NDArray[np.bool_]:
+    starts, stops = np.reshape(spans, (-1, 2)).T
+    return ((samples[:, None] >= starts - margin) & (samples[:, None] <= stops + margin)).any(1)
+
+
+def _is_beat(samples: NDArray, scene: Scene) -> NDArray[np.bool_]:
+    wanted, found = pair_beats(scene.beats, samples, window_samples(scene.rate_hz))
+    return np.isin(np.arange(len(samples)), found[wanted >= 0])
+
+
+def play(scorer: Scorer, scene: Scene) -> tuple[Lesson, Tally]:
+    """Run the core over a scene."""
+    front_end = msgspec.structs.replace(standard_front_end(), detector=scorer)
+    adc = Adc(round(scene.rate_hz), FINE_COUNTS_PER_MV)
+    stream = CoreStream(front_end, adc, trace=["cues", "candidate"])
+    reported = stream.run([to_counts(scene.millivolts)]).beats.sample
+    at = stream.take_trace("candidate").view(np.int32).astype(np.int64)
+    order = np.argsort(at, kind="stable")
+    at, cues = at[order], stream.take_trace("cues")[order]
+
+    margin = window_samples(scene.rate_hz)
+    beat, known = _is_beat(at, scene), ~_near(at, scene.unknown, margin)
+    edges = [(edge, edge) for span in scene.only_noise for edge in span]
+    clear = known & ~_near(at, edges, _LOOKAHEAD_S * scene.rate_hz)
+    weights = np.c_[known * np.where(beat, _BEAT_WEIGHT, 1), clear * _GATE_WEIGHT] * scene.weight
+    lesson = Lesson(cues, np.c_[beat, _near(at, scene.only_noise, 0)], weights)
+
+    right = _is_beat(reported, scene)[~_near(reported, scene.unknown, margin)]
+    expected = int((~_near(scene.beats, scene.unknown, margin)).sum())
+    return lesson, Tally(int(right.sum()), expected - int(right.sum()), int((~right).sum()))
+
+
+def _hard_cases(scorer: Scorer, lesson: Lesson, rng: np.random.Generator) -> Lesson:
+    """Drops most of what the scorer already gets right, and weights the rest to make up."""
+    error = np.abs(expit(scorer.log_odds(lesson.cues) / 16) - lesson.targets).max(axis=1)
+    chance = np.clip(8 * error, 0.06, 1)
+    kept = rng.random(len(chance)) < chance
+    return Lesson(lesson.cues[kept], lesson.targets[kept], (lesson.weights / chance[:, None])[kept])
+
+
+def fit_detector(
+    scenes: dict[str, list[Scene]],
+    start: Scorer,
+    hidden: int,
+    rounds: int,
+    seed: int,
+    report: Callable[[dict[str, Tally]], None],
+) -> Scorer:
+    """`report` gets each scorer's tally by kind of scene, the final one's last."""
+    rng = np.random.default_rng(seed)
+    scorer = start
+    pool: list[list[Lesson]] = []
+    for left in range(rounds, -1, -1):
+        pool.append([])
+        tallies = dict.fromkeys(scenes, Tally(0, 0, 0))
+        for kind, group in scenes.items():
+            for scene in group:
+                lesson, tally = play(scorer, scene)
+                pool[-1].append(_hard_cases(scorer, lesson, rng))
+                tallies[kind] = Tally(*np.add(tallies[kind], tally).tolist())
+        report(tallies)
+        if left:
+            recent = [lesson for lessons in pool[-3:] for lesson in lessons]
+            cues, targets, weights = map(np.concatenate, zip(*recent, strict=True))
+            steps = 80_000 if left == 1 else 15_000
+            scorer = fit_scorer(cues, targets, weights, hidden, seed + left, steps)
+    return scorer
