@@ -51,6 +51,8 @@ def build(
     The caller checks `Results.verification`: the files are written even if it found mismatches.
     """
     target = check_before_training(recipe, out, board)
+    if recipe.host and UnseenPatients() not in recipe.protocols:  # its only score on `data.test`
+        recipe = msgspec.structs.replace(recipe, protocols=(*recipe.protocols, UnseenPatients()))
     training = train(recipe, workers=workers)
     trained = training.trained_model()
     trained.save(out / FLOAT)
@@ -86,11 +88,9 @@ def assess(training: Training, bundle: Bundle) -> Results:
         for split in UnseenPatients().splits(examples, recipe.seed):
             held = held_out_by(bundle, examples, UnseenPatients(), split.test)
             validations.append(score(recipe.labels, examples, replace(held, alternative="int8")))
-    elif test_sets := training.cohort.test_sets:
-        with progress_bar("Evaluating", len(test_sets)) as advance:
-            for name, records in test_sets.items():
-                evaluations[name] = evaluate(bundle, records)
-                advance()
+    else:
+        for name, records in training.cohort.test_sets.items():
+            evaluations[name] = evaluate(bundle, records)
     return Results(recipe, training.cohort, bundle, validations, evaluations)
 
 

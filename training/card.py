@@ -18,6 +18,7 @@ from training.tables import Table, as_markdown, figures_table, percent, validati
 #: A paragraph, a list of points, or a table.
 Block = str | list[str] | Table
 _WORST_RECORDS = 5
+_LISTED = 60  # records of a database; the manifest has them all
 _LOW_SENSITIVITY = 0.5
 
 
@@ -86,7 +87,7 @@ def _model(results: Results) -> Iterator[Block]:
 
 def _limits(results: Results) -> Iterator[str]:
     recipe = results.recipe
-    yield from filter(None, (recipe.labels.warning, *recipe.warnings))
+    yield from recipe.all_warnings()
     measured: dict[str, Mapping[str, Figures]] = {
         name: evaluation.classes for name, evaluation in results.evaluations.items()
     }
@@ -110,9 +111,9 @@ def _limits(results: Results) -> Iterator[str]:
         yield f"Its training records hold no example of {', '.join(absent)}."
     if counts.get("F") or counts.get("Q"):
         yield "F and Q are learnt from very few patients. Do not rely on either label."
-    yield "It does not detect ventricular fibrillation or flutter, which it never trains on."
+    yield "It does not detect ventricular fibrillation or flutter."
     if any(record.database in results.credits for record in results.cohort.train):
-        yield "It is untested on children: the public records that it learnt from are of adults."
+        yield "It is untested on children. The public databases are almost wholly of adults."
     yield "Other recorders, leads and people can give other figures. Score it on your own records."
 
 
@@ -259,7 +260,7 @@ def _data(results: Results) -> Iterator[Block]:
         database, _, name = record.partition("/")
         by_database.setdefault(database, []).append(name)
     yield [
-        f"{database}, {len(names)} records" + (f": {' '.join(names)}." if len(names) <= 60 else ".")
+        f"{database} ({len(names)})" + (f": {' '.join(names)}" if len(names) <= _LISTED else "")
         for database, names in by_database.items()
     ]
     counts = ", ".join(f"{count:,} {name}" for name, count in training["examples"].items())

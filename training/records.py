@@ -8,7 +8,7 @@ from pathlib import Path
 from edge_ecg.databases import DS1, RECORD_SETS, Record, find_records
 from edge_ecg.errors import InputError
 from training.labels import BeatLabels
-from training.own_data import listed_records
+from training.own_data import PATIENT_LIST, listed_records
 from training.recipe import Recipe
 
 #: The standard test sets that share a patient with DS1. They are allowed whole, and stated.
@@ -59,8 +59,11 @@ def find_cohort(recipe: Recipe) -> Cohort:
     entries = [*(("train", entry) for entry in data.train), *(("test", e) for e in data.test)]
     folders = [Path(entry) for _, entry in entries if _is_folder(entry)]
     listed = listed_records(Path(data.patients), folders, annotator) if data.patients else {}
+    for folder in folders:
+        if folder not in listed and (folder / PATIENT_LIST).is_file():
+            listed |= listed_records(folder / PATIENT_LIST, [folder], annotator)
     for side, entry in entries:
-        if data.patients and _is_folder(entry):
+        if _is_folder(entry) and Path(entry) in listed:
             found = [(record, split or side) for record, split in listed[Path(entry)]]
         else:
             found = [(record, side) for record in find_records(entry, annotator)]
@@ -68,7 +71,7 @@ def find_cohort(recipe: Recipe) -> Cohort:
         for record, split in found:
             (train if split == "train" else tests.setdefault(name, [])).append(record)
     if not train:
-        raise InputError(f"{data.patients} leaves no record to train on. Mark some as train.")
+        raise InputError("The patient list leaves no record to train on. Mark some as train.")
     cohort = Cohort(_unique(train), {name: _unique(found) for name, found in tests.items()})
     cohort.check_overlap(seen_before(recipe))
     return cohort

@@ -53,7 +53,8 @@ def _tiles(results: Results) -> list[tuple[str, str, str]]:
     key = paper.metric if paper else "mean_f1"
     values = {"as published": paper.result} if paper else {}
     values |= {v.protocol: v.metrics[key] for v in results.validations if not v.alternative}
-    return [(metric_value(key, value), metric_name(key), how) for how, value in values.items()]
+    unit = "" if key.endswith("score") else "%"
+    return [(metric_value(key, v) + unit, metric_name(key), how) for how, v in values.items()]
 
 
 def _matrix(title: str, labels: Sequence[str], counts: list[list[int]]) -> Markup:

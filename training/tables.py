@@ -33,7 +33,7 @@ def as_markdown(text: str) -> str:
     return re.sub(r"[\\`*|<>&\[\]#]|(?<!\w)_|_(?!\w)", r"\\\g<0>", " ".join(text.split()))
 
 
-def show(tables: Iterable[Table]) -> None:
+def show(tables: Iterable[Table], warnings: Iterable[str] = ()) -> None:
     console = Console(markup=False, highlight=False, emoji=False)
     console.width = console.width if console.is_terminal else 160
     for table in tables:
@@ -41,6 +41,8 @@ def show(tables: Iterable[Table]) -> None:
         for row in table.rows:
             shown.add_row(*row)
         console.print(table.caption, shown, "", sep="\n")
+    for warning in warnings:
+        console.print(f"Note: {warning}")
 
 
 def percent(share: float | None) -> str:

@@ -65,7 +65,7 @@ def test_training_is_seeded_blind_to_test_rows_and_offsets_are_added(examples):
     ids=lambda model: model["kind"],
 )
 def test_other_families_learn(examples, model):
-    recipe = RECIPE.changed({"model": model, "inputs.features": RR[:6]})
+    recipe = RECIPE.changed({"model": model, "inputs.features": RR[:6], "host": {}})
     logits = held_out_logits(recipe, examples)
     assert np.mean(logits.argmax(axis=1) == examples.targets[:120].argmax(axis=1)) > 0.95
 
@@ -160,7 +160,7 @@ def test_a_waveform_shares_one_scaling_and_keeps_its_channels():
 )
 def test_a_model_that_does_not_fit_its_inputs_is_refused(examples, model, message):
     with pytest.raises(InputError, match=message):
-        learn(RECIPE.changed({"model": model}), examples, examples.training_rows)
+        learn(RECIPE.changed({"model": model, "host": {}}), examples, examples.training_rows)
 
 
 def test_divergence_is_reported(examples):

@@ -13,7 +13,7 @@ from training.records import find_cohort
 
 
 def recipe_for(folder, **data):
-    own = {"train": [str(folder)], "patients": str(folder / "patients.csv")}
+    own = {"train": [str(folder)]}
     labels = {"kind": "aami"}
     return load_recipe("dnn").changed({"fit": {}, "labels": labels, "data": own | data})
 
@@ -86,3 +86,11 @@ def test_bad_own_data_gets_one_message(edge_ecg_cli, clinic, tmp_path, file, old
     result = edge_ecg_cli("train", "dnn", "--data", folder, "--out", tmp_path / "out")
     assert (result.status, result.err.count("\n")) == (2, 1)
     assert message in result.err
+
+
+def test_a_flat_record_adds_nothing_and_stops_nothing(clinic, tmp_path):
+    folder = shutil.copytree(clinic, tmp_path / "clinic")
+    (folder / "b.dat").write_bytes(bytes((folder / "b.dat").stat().st_size))
+    (folder / "b.hea").write_text("b 2 250 37500\nb.dat 16 1000/mV 16 0 0 0 0 II\nb.dat 16\n")
+    examples = load_examples(recipe_for(folder, copies=1))
+    assert {examples.records[k].name for k in examples.record} == {"a1", "a2", "c"}

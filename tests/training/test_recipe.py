@@ -46,6 +46,7 @@ def test_no_shipped_beat_model_trains_on_a_test_record(name):
         (SMALLEST.replace("format = 1", "format = 2\nnovelty = 1"), "Upgrade edge-ecg"),
         (SMALLEST.replace("format = 1", ""), "'format' is missing"),
         (SMALLEST.replace("[data]", "[data"), "is not TOML"),
+        (SMALLEST.replace('"dnn"', '"lstm"'), "'lstm' needs a [host] table"),
         (SMALLEST.replace('"dnn"', '"forest"'), "makes no bundle"),
         (SMALLEST.replace('"ds1"]', '"ds1"]\ntest = ["ds1"]'), "'mitdb/101' is on both sides"),
         (SMALLEST.replace('"ds1"', '"nowhere"'), "'nowhere' is no record"),
@@ -84,6 +85,7 @@ def test_changes_replace_values_and_none_restores_a_default():
     other = recipe.changed({"model.dense": (8, 4), "selector": None, "fit.batch": None})
     assert (other.model.dense, other.selector, other.fit.batch) == ((8, 4), None, 256)
     assert other.fit.epochs == recipe.fit.epochs
+    assert recipe.changed({"fit.steps": 7}).changed({"fit.epochs": 2}).fit.step_count(5120) == 20
     assert recipe == load_recipe(SHIPPED / "hybrid.toml")
 
 

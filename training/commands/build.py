@@ -56,7 +56,8 @@ def command(
     out = out or Path("out", recipe.name)
     workers = Workers(jobs, scheduler)
     results = build(recipe, out, board, seeds=seeds, max_loss=max_loss, workers=workers)
-    show(headline_tables(results))
+    overlaps = results.bundle.manifest.training["overlaps"]
+    show(headline_tables(results), [*recipe.all_warnings(), *overlaps])
     lines = [f"{'Bundle':<13}{out / BUNDLE}", f"{'Report':<13}{out / REPORT}"]
     if results.verification:
         lines = [*summary_lines(results.verification), f"{'C library':<13}{out / FIRMWARE}", *lines]

@@ -31,5 +31,5 @@ def command(out: Path | None, jobs: int | None, scheduler: str | None, **changes
     check_output_folder(out, DRAFT_FILE)
     training = train(chosen, workers=Workers(jobs, scheduler))
     training.trained_model().save(out)
-    show(validation_tables(training.validations, chosen.paper))
+    show(validation_tables(training.validations, chosen.paper), chosen.all_warnings())
     click.echo(f"Wrote the float model to {out}")

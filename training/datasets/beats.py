@@ -17,11 +17,16 @@ def in_memory(recording: Recording, seconds: float | None) -> Recording:
     return replace(recording, chunks=lambda: iter([counts]))
 
 
-def annotations_of(record: Record, length: int) -> Annotations:
-    """The annotations of the record's first `length` samples."""
-    whole = read_annotations(record)
-    kept = whole.sample < length
-    return replace(whole, length=length, sample=whole.sample[kept], symbol=whole.symbol[kept])
+def annotations_of(record: Record, lead: Recording) -> Annotations:
+    """In the lead's own samples, of which a frame of the record may hold several, up to its end."""
+    whole, length = read_annotations(record), len(lead.counts())
+    sample, fibrillation, unreadable = (
+        np.rint(positions * (lead.rate_hz / whole.rate_hz)).astype(np.int64)
+        for positions in (whole.sample, whole.fibrillation, whole.unreadable)
+    )
+    kept = sample < length
+    beats = sample[kept], whole.symbol[kept]
+    return Annotations(lead.rate_hz, length, *beats, {}, fibrillation, unreadable)
 
 
 def symbols_of(detections: NDArray, annotations: Annotations) -> NDArray[np.str_]:

@@ -24,7 +24,7 @@ def measure(recipe: Recipe, record: Record, seed: Sequence[int]) -> Measured:
     assert pipeline is not None
     leads = read_leads(record.path) if pipeline.leads else [read_recording(record.path)]
     leads = [in_memory(lead, data.seconds) for lead in leads]
-    annotations = None if pipeline.segments else annotations_of(record, len(leads[0].counts()))
+    annotations = None if pipeline.segments else annotations_of(record, leads[0])
     given = annotations.sample if annotations and data.positions == "annotated" else None
     features, front_end = recipe.all_features(), recipe.load_front_end()
     work = partial(extract, pipeline, features, leads, beats=given, front_end=front_end)

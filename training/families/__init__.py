@@ -40,6 +40,7 @@ class Family(Part, frozen=True):
     """A neural family defines `layers`. Others replace `learn` and `predict`."""
 
     neural: ClassVar[bool] = True
+    host_only: ClassVar[bool] = False  #: whether it has operators that the core lacks
 
     def layers(self, tensors: list[Any], classes: int) -> Any:
         """From a Keras tensor for each input to the output of the layer named `LOGITS`."""

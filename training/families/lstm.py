@@ -1,6 +1,6 @@
 """An LSTM, unrolled so that it converts to plain int8 operators."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 from edge_ecg.errors import InputError
 from training.families import Family, dense_head, joined
@@ -9,6 +9,8 @@ from training.parts import Dropout, Width
 
 
 class Lstm(Family, frozen=True, tag="lstm"):
+    host_only: ClassVar[bool] = True
+
     units: Width = 100
     steps: Width = 1  #: the inputs, side by side, are cut into this many time steps
     dense: tuple[Width, ...] = ()
