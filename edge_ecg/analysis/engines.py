@@ -1,19 +1,32 @@
 """Runs a bundle over a recording: in the core, through LiteRT, or as a host pipeline."""
 
 from dataclasses import replace
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from edge_ecg.analysis.result import Analysis
+from edge_ecg.analysis.result import PATTERN_KINDS, Analysis, aami_classes
 from edge_ecg.bundle import Bundle
 from edge_ecg.core.config import Adc
+from edge_ecg.core.rhythm import CLOCK_HZ, BeatSeries
 from edge_ecg.core.stream import CoreStream
 from edge_ecg.errors import InputError
 from edge_ecg.limits import Limits
 from edge_ecg.recording import Recording
 from edge_ecg.results import ARTEFACT, Findings, pair_edges
 
+if TYPE_CHECKING:
+    from edge_ecg.host_pipeline import Segments
+
 ENGINES = ("core", "litert")
+
+
+class _Run(NamedTuple):
+    recording: Recording
+    samples: int
+    findings: Findings
+    segments: "Segments | None"
+    notes: list[str]
 
 
 def run_model(
@@ -22,37 +35,8 @@ def run_model(
     if engine not in ENGINES:
         raise InputError(f"There is no engine '{engine}'. Choose from: {', '.join(ENGINES)}.")
     limits = limits or Limits()
-    manifest, recording, segments, notes = bundle.manifest, leads[0], None, []
-    if manifest.host:
-        from edge_ecg.host_pipeline import Segments, classify
-        from edge_ecg.host_pipeline.extraction import choose_leads
-        from edge_ecg.host_pipeline.naming import main_lead
-
-        recording = choose_leads(manifest.host, leads)[main_lead(manifest.host)]
-        found = classify(bundle, leads, limits=limits, litert=engine == "litert")
-    stream = CoreStream(
-        manifest.front_end if manifest.host else bundle,
-        Adc(recording.rate_hz, recording.counts_per_mv),
-        limits,
-        trace=["context", "detection"] if engine == "litert" and not manifest.host else [],
-    )
-    if not manifest.host:
-        if engine == "litert":
-            findings, notes = _through_litert(bundle, stream, recording)
-        else:
-            findings = stream.run(recording.chunks())
-        samples = stream.samples
-    elif isinstance(found, Segments):
-        segments, findings, samples = found, stream.run(recording.chunks()), stream.samples
-        notes = ["This model labels segments, not beats, so every beat is Q (unclassified)."]
-    else:
-        findings, samples = found, sum(map(len, recording.chunks()))
-    if manifest.host and found.undefined:
-        name = max(found.undefined, key=found.undefined.__getitem__)
-        notes.append(
-            f"Features that were undefined took their training mean: {len(found.undefined)} in "
-            f"all, most often {name} (rows: {found.undefined[name]})."
-        )
+    run = _on_host if bundle.manifest.host else _in_core
+    recording, samples, findings, segments, notes = run(bundle, leads, limits, engine == "litert")
     if not samples:
         raise InputError(f"{recording.name} holds no samples. Export or copy it again.")
 
@@ -63,7 +47,7 @@ def run_model(
         beats = replace(beats, sample=(beats.sample * ratio + middle).astype(np.int64))
     return Analysis(
         recording=recording,
-        manifest=manifest,
+        manifest=bundle.manifest,
         limits=limits,
         duration_s=samples / recording.rate_hz,
         beats=beats,
@@ -73,20 +57,52 @@ def run_model(
     )
 
 
-def _through_litert(
-    bundle: Bundle, stream: CoreStream, recording: Recording
-) -> tuple[Findings, list[str]]:
-    """The core's beats and features, labelled by LiteRT. Events stay those of the core."""
+def _in_core(bundle: Bundle, leads: list[Recording], limits: Limits, litert: bool) -> _Run:
+    [recording] = leads
+    adc = Adc(recording.rate_hz, recording.counts_per_mv)
+    stream = CoreStream(bundle, adc, limits, trace=["context", "detection"] if litert else [])
+    if litert:
+        findings = _relabelled(bundle, stream, recording)
+        findings = _with_own_patterns(findings, bundle, limits, recording.rate_hz)
+    else:
+        findings = stream.run(recording.chunks())
+    return _Run(recording, stream.samples, findings, None, [])
+
+
+def _on_host(bundle: Bundle, leads: list[Recording], limits: Limits, litert: bool) -> _Run:
+    from edge_ecg.host_pipeline import Segments, classify
+    from edge_ecg.host_pipeline.extraction import choose_leads
+    from edge_ecg.host_pipeline.naming import main_lead
+
+    manifest = bundle.manifest
+    assert manifest.host
+    recording = choose_leads(manifest.host, leads)[main_lead(manifest.host)]
+    found = classify(bundle, leads, limits=limits, litert=litert)
+    notes = []
+    if found.undefined:
+        name = max(found.undefined, key=found.undefined.__getitem__)
+        notes.append(
+            f"Features that were undefined took their training mean: {len(found.undefined)} in "
+            f"all, most often {name} (rows: {found.undefined[name]})."
+        )
+    if not isinstance(found, Segments):
+        return _Run(recording, sum(map(len, recording.chunks())), found, None, notes)
+    stream = CoreStream(manifest.front_end, Adc(recording.rate_hz, recording.counts_per_mv), limits)
+    findings = stream.run(recording.chunks())
+    notes.append("This model labels segments, not beats, so every beat is Q (unclassified).")
+    return _Run(recording, stream.samples, findings, found, notes)
+
+
+def _relabelled(bundle: Bundle, stream: CoreStream, recording: Recording) -> Findings:
+    """The core's beats and features, labelled by LiteRT."""
     from edge_ecg import features
     from edge_ecg.host_pipeline.inference import confidence_of
     from edge_ecg.network.litert import LiteRt
 
     manifest, runner = bundle.manifest, LiteRt(bundle.tflite)
     classes = np.array(manifest.classes)
-    differing = 0
 
     def relabelled(found: Findings) -> Findings:
-        nonlocal differing
         contexts, detected = stream.take_trace("context"), stream.take_trace("detection")
         if not len(found.beats):
             return found
@@ -100,13 +116,22 @@ def _through_litert(
         }
         scores = runner.run(inputs)
         label = classes[np.where(classes == ARTEFACT, -256, scores.astype(int)).argmax(axis=1)]
-        differing += int(np.sum(label != found.beats.label))
         confidence = confidence_of(manifest, scores)
         beats = replace(found.beats, label=label, confidence=confidence, scores=scores)
         return Findings(beats, found.edges)
 
     parts = [relabelled(stream.push(chunk)) for chunk in recording.chunks()]
-    findings = Findings.join([*parts, relabelled(stream.finish())])
-    return findings, [
-        f"Labels are LiteRT's, and {differing:,} differ from the core's. Events follow the core's."
+    return Findings.join([*parts, relabelled(stream.finish())])
+
+
+def _with_own_patterns(found: Findings, bundle: Bundle, limits: Limits, rate_hz: float) -> Findings:
+    """Runs and patterns again, from these labels. The other episodes stay the core's."""
+    beats, manifest = found.beats, bundle.manifest
+    aami = aami_classes(beats.label, manifest)
+    series = BeatSeries.of(beats.sample / rate_hz, aami, beats.rr_ms > 0)
+    edges = [edge for edge in found.edges if edge.kind not in PATTERN_KINDS] + [
+        edge._replace(sample=round(edge.sample * rate_hz / CLOCK_HZ))
+        for edge in series.edges(manifest.front_end, limits)
+        if edge.kind in PATTERN_KINDS
     ]
+    return Findings(beats, edges)

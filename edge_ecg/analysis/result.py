@@ -22,6 +22,16 @@ if TYPE_CHECKING:
 
     from edge_ecg.host_pipeline import Segments
 
+#: The episodes that are made of ectopic beats.
+PATTERN_KINDS = ("v_run", "s_run", "couplet", "bigeminy", "trigeminy")
+
+
+def aami_classes(labels: NDArray[np.str_], manifest: Manifest) -> NDArray[np.str_]:
+    classes = np.full(len(labels), "Q")
+    for label, aami in zip(manifest.classes, manifest.aami, strict=False):
+        classes[labels == label] = aami
+    return classes
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Analysis:
@@ -53,10 +63,7 @@ class Analysis:
     @cached_property
     def aami(self) -> NDArray[np.str_]:
         """Each beat's class as N, S, V, F or Q, whatever the model's own labels."""
-        classes = np.full(len(self.beats), "Q")
-        for label, aami in zip(self.manifest.classes, self.manifest.aami, strict=False):
-            classes[self.beats.label == label] = aami
-        return classes
+        return aami_classes(self.beats.label, self.manifest)
 
     def summary(self) -> dict[str, Any]:
         """The headline figures, as `--json` prints them. A figure that is undefined is None."""

@@ -49,6 +49,7 @@ def command(inputs: tuple[str, ...], out: Path, as_json: bool, **options: Any) -
     edge-ecg analyze serial.log --fs 250 --out results
     """
     from edge_ecg.analysis.batch import Analyzer, plan_jobs
+    from edge_ecg.analysis.stream import Stream
     from edge_ecg.bundle import Bundle, load_bundle
     from edge_ecg.parallel import run_each
     from edge_ecg.readers.channels import check_asked_rate
@@ -56,8 +57,10 @@ def command(inputs: tuple[str, ...], out: Path, as_json: bool, **options: Any) -
     check_asked_rate(options["fs"])
     limits = parse_limits(options["limit"])
     model = load_bundle(options["model"])
+    if not model.manifest.host:
+        Stream(250, model=model)  # a model that does not fit is refused once, not for each input
     analyzer = Analyzer(
-        model=Bundle(model.manifest, model.tflite),
+        model=Bundle(model.manifest, model.tflite),  # without its loaded network, to pickle
         out=out.absolute(),
         rate_hz=options["fs"],
         lead=options["lead"],

@@ -14,7 +14,7 @@ from pathlib import Path
 from edge_ecg.errors import InputError
 from edge_ecg.readers import formats, text
 from edge_ecg.readers.channels import check_asked_rate, choose, to_recording, with_rate
-from edge_ecg.readers.formats.wfdb_record import header_of
+from edge_ecg.readers.formats import wfdb_record
 from edge_ecg.readers.names import is_other_signal
 from edge_ecg.readers.source import Source
 from edge_ecg.recording import Counts, Recording
@@ -50,7 +50,7 @@ def read_leads(path: str | Path, *, rate_hz: float | None = None) -> list[Record
 
 def _open(path: Path, rate_hz: float | None) -> Source:
     check_asked_rate(rate_hz)
-    path = header_of(path) or path
+    path = wfdb_record.header_of(path) or path
     if path.is_dir():
         raise InputError("This is a folder, not a recording. Name a recording.")
     if not path.is_file():
@@ -64,7 +64,7 @@ def _open(path: Path, rate_hz: float | None) -> Source:
         if reader.recognises(head):
             break
     else:
-        reader = text
+        reader = wfdb_record if path.suffix.lower() == ".hea" else text
     source: Source = reader.open_source(path, rate_hz)
     channels = [replace(one, label=_printable(one.label)) for one in source.channels]
     return replace(source, channels=channels, name=path.stem)

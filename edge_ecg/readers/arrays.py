@@ -20,7 +20,7 @@ _SHORTEST_LEAD = 200
 
 def _layout(shape: tuple[int, ...], dtype: np.dtype) -> tuple[int, int, bool]:
     """Leads, samples, and whether the leads are the first axis."""
-    sizes = [size for size in shape if size != 1]
+    sizes = [size for size in shape if size != 1] or list(shape[:1])
     if dtype.kind not in "iuf":
         raise InputError(f"It holds values of type {dtype.name}. Give an array of real numbers.")
     if not sizes or min(sizes) <= 0:

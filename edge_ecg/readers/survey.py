@@ -68,7 +68,7 @@ def _judge(window: Values, rate_hz: float, bands: list[Values]) -> Survey:
     wide, narrow = (signal.sosfiltfilt(band, window) for band in bands)
     height = float(np.median([np.ptp(part) for part in np.array_split(wide, 4)]))
     # Counters, switches and values held for long have sharp, regular edges too.
-    commonest_step = np.unique(steps, return_counts=True)[1].max() / len(steps)
+    commonest_step = np.mean(np.abs(steps - np.median(steps)) <= 1e-6 * np.ptp(window))
     if commonest_step > 0.9 or len(np.unique(window)) < 8 or not narrow.any():
         return Survey(0.0, height, level)
     return Survey(_likeness(wide, narrow, rate_hz), height, level)
@@ -79,15 +79,16 @@ def _likeness(wide: Values, narrow: Values, rate_hz: float) -> float:
     size = np.abs(narrow)
     typical = np.median([part.max() for part in np.array_split(size, 4)])
     peaks, _ = signal.find_peaks(size, height=0.45 * typical, distance=round(0.22 * rate_hz))
-    half = round(0.08 * rate_hz)
+    half = round(0.15 * rate_hz)
     peaks = peaks[(peaks >= half) & (peaks < len(size) - half)]
     if len(peaks) < max(2, 0.35 * len(size) / rate_hz):
         return 0.0
-    shapes = narrow[peaks[:, None] + np.arange(-half, half)]
+    shapes = wide[peaks[:, None] + np.arange(-half, half)]
+    shapes -= shapes.mean(axis=1, keepdims=True)
     shapes /= np.linalg.norm(shapes, axis=1, keepdims=True)
-    twins = np.abs(shapes @ shapes.T) - np.eye(len(shapes))
+    twins = shapes @ shapes.T - np.eye(len(shapes))
     alike = np.median(twins.max(axis=1))
     prominence = np.median(size[peaks]) / max(np.median(size), 1e-3 * typical)
     sharpness = narrow.std() / wide.std()
-    ramps = [(alike, 0.7, 0.98), (prominence, 4, 9), (sharpness, 0.1, 0.3)]
+    ramps = [(alike, 0.65, 0.95), (prominence, 4, 9), (sharpness, 0.1, 0.3)]
     return float(np.prod([np.interp(value, ends, (0, 1)) for value, *ends in ramps]))

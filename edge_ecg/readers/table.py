@@ -54,6 +54,8 @@ def table_source(
     """Settle the rate among the user's word, the stamps and the header; mark the gaps."""
     if not columns or not len(columns[0].values):
         raise InputError("It holds no samples. Export the ECG again.")
+    if all(names.is_heart_rate(column.label, column.unit) for column in columns):
+        stamps = None  # what is wrong with this file is not its time
     known_hz = asked_hz or stated_hz
     timeline, inferred = _timeline(stamps, known_hz) if stamps else (None, "")
     rate_hz = stated_hz

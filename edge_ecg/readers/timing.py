@@ -7,6 +7,7 @@ where samples were lost.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,14 +31,17 @@ class Pace:
     """How a column of stamps advances, in its own unit."""
 
     period: float  #: a row
-    jitter: float  #: the usual error of a step
+    jitter: float  #: the usual error of a step from one burst, or row, to the next
     burst: float  #: the usual step where the stamp changes
 
     @property
+    def bursty(self) -> bool:
+        """Rows share their stamps."""
+        return self.burst > 1.7 * self.period
+
+    @property
     def smallest_gap(self) -> float:
-        if self.burst > 1.5 * self.period:
-            return max(0.6 * self.burst, 2 * self.period)
-        return max(0.6 * self.period, 3 * self.jitter)
+        return max(0.6 * (self.burst if self.bursty else self.period), 3 * self.jitter)
 
 
 def pace_of(stamps: Values) -> Pace | None:
@@ -58,7 +62,7 @@ def pace_of(stamps: Values) -> Pace | None:
     period = float(np.median(spans[0] / spans[1]))
     if not 0 < period < np.inf:
         return None
-    jitter = np.quantile(np.abs(steps - period * np.diff(rows)), 0.9)
+    jitter = np.quantile(np.abs(np.diff(stamps[ends] - period * rows[ends])), 0.8) * 1.2
     return Pace(period, float(jitter), float(np.median(steps[ends])))
 
 
@@ -117,7 +121,7 @@ def _warped(chunks: Iterator[Values], given: Values, wanted: Values) -> Iterator
 def build_timeline(stamps: Spool, unit_s: float, pace: Pace, wraps: tuple[float, ...]) -> Timeline:
     """`pace` and `wraps`, the values at which the clock may start over, are in the stamps' unit."""
     pace = Pace(pace.period * unit_s, pace.jitter * unit_s, pace.burst * unit_s)
-    timeline = Timeline(1 / pace.period, exact=pace.smallest_gap < 3 * pace.period)
+    timeline = Timeline(1 / pace.period, exact=not pace.bursty)
     times, joins = _forward_only(stamps, unit_s, pace, [at * unit_s for at in wraps], timeline)
     period = pace.period
     for _ in range(2):
@@ -128,22 +132,30 @@ def build_timeline(stamps: Spool, unit_s: float, pace: Pace, wraps: tuple[float,
     np.maximum.at(timeline.gaps_s, places, np.concatenate([gaps_s, np.full(len(joins), _BREAK_S)]))
     check_gaps(timeline.gaps_s.max(initial=0), timeline.gaps_s.sum() / period)
     whole = round(1 / period)
-    agrees = abs(whole * period - 1) * span_s <= max(2 * pace.jitter, 0.2 * period)
+    agrees = abs(whole * period - 1) * span_s <= min(
+        max(2 * pace.jitter, 0.2 * period), 1e-3 * span_s
+    )
     timeline.rate_hz = float(whole) if whole and agrees else float(f"{1 / period:.9g}")
     _find_warp(times, pace, timeline)
     return timeline
 
 
 def _mended(stamps: Spool, pace_in_units: float) -> Iterator[Values]:
-    """Stamps in which an empty or lone wild one repeats the one before."""
-    last = next((found[0] for part in stamps.chunks() if len(found := part[np.isfinite(part)])), 0)
+    """Stamps in which an empty one repeats the one before, and a lone wild one is put in line."""
+    first = stamps.read(0, CHUNK)
+    last = np.median(first[np.isfinite(first)][:3])  # a log often begins within a line
     for start in range(0, len(stamps), CHUNK):
         ahead = np.concatenate([[last], stamps.read(start, start + CHUNK + 1)])
+        if start + CHUNK >= len(stamps):
+            ahead = np.append(ahead, ahead[-2])
         before, at, after = ahead[:-2], ahead[1:-1], ahead[2:]
         far = np.minimum(np.abs(at - before), np.abs(at - after)) > 2 * pace_in_units
-        at[far & (np.abs(after - before) < 4 * pace_in_units)] = np.nan
+        wild = far & (np.abs(after - before) < 4 * pace_in_units)
+        at[wild] = (before[wild] + after[wild]) / 2
+        if start == 0 and wild[0]:
+            at[0] = after[0]
         known = np.where(np.isfinite(ahead), np.arange(len(ahead)), 0)
-        chunk = ahead[np.maximum.accumulate(known)][1 : CHUNK + 1]
+        chunk = ahead[np.maximum.accumulate(known)][1:-1]
         last = chunk[-1]
         yield chunk
 
@@ -198,7 +210,7 @@ def _forward_only(
             else:
                 shift += back_s + pace.period + _BREAK_S
                 joins.append(len(times))
-    if shuffled > 0.3 * len(times) and pace.burst < 1.5 * pace.period:
+    if shuffled > 0.3 * len(times) and not pace.bursty:
         raise InputError("Its time keeps going backward. Sort it by time, or remove that column.")
     timeline.notes += _describe_steps_back(steps_back, shuffled)
     return times, joins
@@ -224,9 +236,10 @@ def _find_gaps(times: Spool, pace: Pace, period: float) -> tuple[NDArray, Values
     """The rows after gaps and the gaps' lengths; then the period and the span outside gaps."""
     ahead = min(round(max(2.0, 4 * pace.burst) / period), CHUNK) | 1
     rows, lengths = [np.empty(0, np.int64)], [np.empty(0)]
-    span_s, spanned, found = 0.0, 0, 0
+    span_s, spanned, found, moments = 0.0, 0, 0, np.zeros(2)
     end_row, end_s = np.empty(0, np.int64), np.empty(0)
     after_gap = np.empty(0, bool)
+    last_s = times.read(len(times) - 1, len(times))[0] - 0.4 * pace.burst
     for start in range(0, len(times), CHUNK):
         part = times.read(start, start + CHUNK + ahead + 1)
         steps = np.diff(part)[:CHUNK]
@@ -236,6 +249,11 @@ def _find_gaps(times: Spool, pace: Pace, period: float) -> tuple[NDArray, Values
             floor = ndimage.minimum_filter1d(late, ahead, mode="nearest", origin=-(ahead // 2))
             rise = np.diff(floor)[:CHUNK]
             is_gap &= rise > pace.smallest_gap
+            if pace.bursty:
+                # The last burst may be cut short, and the one before a gap may have come late.
+                is_gap &= (part[1 : CHUNK + 1] < last_s) | (rise > pace.smallest_gap + pace.burst)
+                for before, at in pairwise([-1, *np.flatnonzero(is_gap)]):
+                    rise[at] = floor[at + 1] - late[max(before, at - ahead) + 1 : at + 1].min()
             rows.append(start + 1 + np.flatnonzero(is_gap))
             lengths.append(rise[is_gap])
             if (found := found + len(rows[-1])) > _MOST_GAPS:
@@ -247,14 +265,26 @@ def _find_gaps(times: Spool, pace: Pace, period: float) -> tuple[NDArray, Values
         after_gap = np.concatenate([after_gap[-1:], is_gap[ends]])
         span_s += np.diff(end_s)[~after_gap[:-1]].sum()
         spanned += int(np.diff(end_row)[~after_gap[:-1]].sum())
+        moments += _moments(end_row - start, end_s, np.cumsum(after_gap) - after_gap)
     measured = float(span_s / spanned) if span_s > 0 else period
+    if pace.bursty and moments.min() > 0:  # every burst counts, since each may have come late
+        measured = float(moments[0] / moments[1])
     return np.concatenate(rows), np.concatenate(lengths), measured, float(span_s)
+
+
+def _moments(rows: NDArray, times_s: Values, runs: NDArray) -> Values:
+    """The sums whose ratio is the least-squares slope, when each run has its own intercept."""
+    sizes = np.maximum(np.bincount(runs), 1)
+    rows, times_s = (one - (np.bincount(runs, one) / sizes)[runs] for one in (rows, times_s))
+    return np.array([rows @ times_s, rows @ rows])
 
 
 def _find_warp(times: Spool, pace: Pace, timeline: Timeline) -> None:
     """Follow the stamps where one steady rate would put beats at wrong times."""
     rate_hz = timeline.rate_hz
-    window = min(max(round(max(1.0, 4 * pace.burst) * rate_hz), 1), CHUNK)
+    window = min(
+        max(round((max(1.0, 4 * pace.burst) if pace.bursty else 0.25) * rate_hz), 2), CHUNK
+    )
     missing = np.rint(np.cumsum(np.append(0, timeline.gaps_s)) * rate_hz)
     given, late = [], []
     for start in range(0, len(times), CHUNK // window * window):
@@ -263,8 +293,10 @@ def _find_warp(times: Spool, pace: Pace, timeline: Timeline) -> None:
         samples = rows + missing[np.searchsorted(timeline.gap_rows, rows, "right")]
         lateness = (part[: len(rows)] * rate_hz - samples).reshape(-1, window)
         best = np.argsort(lateness, axis=1)[:, window // 2 if timeline.exact else 0]
-        given.append(samples.reshape(-1, window)[np.arange(len(best)), best])
-        late.append(lateness[np.arange(len(best)), best])
+        stalled = np.mean(np.diff(lateness, axis=1) < -0.9, axis=1) > 0.2
+        good = np.flatnonzero(~(stalled & timeline.exact))
+        given.append(samples.reshape(-1, window)[good, best[good]])
+        late.append(lateness[good, best[good]])
     at, drift = (
         np.concatenate(given),
         ndimage.median_filter(np.concatenate(late), 3, mode="nearest"),
@@ -272,7 +304,9 @@ def _find_warp(times: Spool, pace: Pace, timeline: Timeline) -> None:
     if len(at) < 3 or np.ptp(drift) / rate_hz <= max(_UNEVEN_S, 2 * pace.smallest_gap):
         return
     if timeline.exact:
-        at, drift = np.append(0, at), np.append(0, drift)
+        end = len(times) - 1 + missing[-1]
+        end_drift = times.read(len(times) - 1, len(times))[0] * rate_hz - end
+        at, drift = np.r_[0, at, end], np.r_[0, drift, end_drift]
     timeline.warp = at, np.maximum.accumulate(at + drift - drift[0])
     timeline.notes.append(
         f"The rate is uneven (by {np.ptp(drift) / rate_hz:.2f} s in all), so the signal was "

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from edge_ecg.analysis import measures
-from edge_ecg.analysis.result import Analysis
+from edge_ecg.analysis.result import PATTERN_KINDS, Analysis
 from edge_ecg.report import holter_plots
 from edge_ecg.report.figures import CLASS_COLORS, figure_html
 from edge_ecg.report.holter_plots import EVENT_NAMES
@@ -132,25 +132,15 @@ def _listed_events(events: list[Event]) -> list[Event]:
 
 
 def _kinds(analysis: Analysis, anchors: dict[Event, str]) -> list[dict[str, Any]]:
-    limits = analysis.limits
-    rules = {
-        "bradycardia": f"under {limits.bradycardia_bpm} bpm",
-        "tachycardia": f"over {limits.tachycardia_bpm} bpm",
-        "pause": f"{limits.pause_ms / 1000:g} s or more",
-        "v_run": f"{limits.v_run_beats} beats or more",
-        "s_run": f"{limits.s_run_beats} beats or more",
-    }
-    by_labels = ("v_run", "s_run", "couplet", "bigeminy", "trigeminy")
     rows = []
     for kind, name in EVENT_NAMES.items():
-        if analysis.manifest.host and kind in by_labels:
+        if analysis.segments is not None and kind in PATTERN_KINDS:
             continue
         events = [event for event in analysis.events if event.kind == kind]
         longest = max(events, key=_length_s, default=None)
         rows.append(
             {
                 "name": name,
-                "rule": rules.get(kind, ""),
                 "count": len(events),
                 "total_s": sum(map(_length_s, events)),
                 "longest_s": longest and _length_s(longest),
@@ -173,8 +163,8 @@ def _extremes(analysis: Analysis, strips: _Strips) -> list[dict[str, Any]]:
     found = []
     if np.isfinite(rates).any():
         for name, at in (
-            ("Lowest rate", np.nanargmin(rates)),
-            ("Highest rate", np.nanargmax(rates)),
+            ("Lowest rate", int(np.nanargmin(rates))),
+            ("Highest rate", int(np.nanargmax(rates))),
         ):
             start_s = times[max(at - measures.RATE_INTERVALS, 0)]
             found.append((name, f"{rates[at]:.0f} bpm", start_s, times[at], False))

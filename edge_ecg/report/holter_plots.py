@@ -64,6 +64,11 @@ def trend(analysis: Analysis) -> str:
     return figure_html(figure, "Heart rate, ectopic beats and episodes over time")
 
 
+def _legend_above(axes: Axes, **options: Any) -> None:
+    spacing = {"borderpad": 0, "handlelength": 1, "handletextpad": 0.4, "columnspacing": 1}
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=5, **spacing, **options)
+
+
 def _rate(axes: Axes, analysis: Analysis, unit_s: float) -> None:
     times, rr_ms = analysis.times_s, analysis.beats.rr_ms
     if not rr_ms.any():
@@ -76,10 +81,10 @@ def _rate(axes: Axes, analysis: Analysis, unit_s: float) -> None:
         for aami, color in CLASS_COLORS.items():
             if (own := analysis.aami == aami).any():
                 axes.plot(times[own] / unit_s, rates[own], ".", color=color, label=aami)
-        axes.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=5, borderpad=0)
+        _legend_above(axes)
     else:
         edges = np.linspace(0, analysis.duration_s, min(int(analysis.duration_s / 10), 480) + 1)
-        rates = measures.running_rate(rr_ms)
+        rates = measures.running_rate(rr_ms).astype(float)
         bins = np.full((len(edges) - 1, 3), np.nan)
         cuts = np.searchsorted(times, edges[1:-1])
         for row, part, running in zip(
@@ -91,7 +96,7 @@ def _rate(axes: Axes, analysis: Analysis, unit_s: float) -> None:
         middles = (edges[1:] + edges[:-1]) / 2 / unit_s
         axes.fill_between(middles, bins[:, 1], bins[:, 2], color="#c9d6e4", lw=0, label="range")
         axes.plot(middles, bins[:, 0], color=INK, linewidth=0.9, label="mean")
-        axes.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=2, borderpad=0)
+        _legend_above(axes)
     low, high = axes.get_ylim()
     axes.set(ylim=(max(min(low, 50) - 5, 0), max(high, 100) + 5), ylabel="Beats a minute")
     axes.grid(axis="y")
@@ -103,12 +108,12 @@ def _ectopy(axes: Axes, analysis: Analysis, unit_s: float) -> None:
     below = np.zeros(len(edges) - 1)
     for aami in "VS":
         top = below + np.histogram(analysis.times_s[analysis.aami == aami], edges)[0]
-        look = {"color": CLASS_COLORS[aami], "linewidth": 0, "label": aami}
+        look: dict[str, Any] = {"color": CLASS_COLORS[aami], "linewidth": 0, "label": aami}
         axes.stairs(top, edges / unit_s, baseline=below, fill=True, **look)
         below = top
     axes.set_ylabel(f"Ectopic beats\nper {_BINS_S[bin_s]}")
     axes.yaxis.set_major_locator(MaxNLocator(3, integer=True))
-    axes.legend(loc="lower right", bbox_to_anchor=(1, 0.95), ncols=2, borderpad=0)
+    _legend_above(axes)
     axes.grid(axis="y")
 
 
@@ -134,7 +139,7 @@ def templates(
     analysis: Analysis, shapes: dict[str, list[NDArray]], classes: list[dict[str, Any]]
 ) -> str:
     """For each label, the median beat and the band that holds 80% of them."""
-    stacks = {}
+    stacks: dict[str, tuple[dict[str, Any], NDArray]] = {}
     for row in classes:
         whole = [beat for beat in shapes.get(row["label"], []) if np.isfinite(beat).all()]
         if whole and len(stacks) < _MOST_TEMPLATES:
@@ -142,7 +147,7 @@ def templates(
             stacks[row["label"]] = row, stack - np.median(stack, axis=1, keepdims=True)
     if not stacks:
         return ""
-    columns = 5 if len(stacks) > 4 else 4
+    columns = min(max(len(stacks), 3), 5)
     lines = -(-len(stacks) // columns)
     with plot_style():
         figure = new_figure(PAGE_INCHES, 1.7 * lines)
@@ -170,16 +175,21 @@ def poincare(analysis: Analysis) -> str:
     between = between[:: len(between) // _MOST_POINTS + 1]
     size = 5 if len(between) < 300 else 2.5 if len(between) < 5000 else 1.5
     with plot_style():
-        figure = new_figure(3.4, 2.9)
+        figure = new_figure(3.4, 3.1)
         axes = figure.add_subplot()
         for aami, color in CLASS_COLORS.items():
             if len(own := between[analysis.aami[between] == aami]):
-                look = {"color": color, "markersize": size, "markeredgewidth": 0, "alpha": 0.7}
+                look: dict[str, Any] = {
+                    "color": color,
+                    "markersize": size,
+                    "markeredgewidth": 0,
+                    "alpha": 0.7,
+                }
                 axes.plot(rr_ms[own], rr_ms[own + 1], ".", label=aami, rasterized=True, **look)
         low, high = np.percentile(rr_ms[np.r_[between, between + 1]], [0, 99.9])
         ends = (max(low - 150, 0), high + 150)
         axes.plot(ends, ends, color="#b6bdc7", linewidth=0.6, zorder=0)
-        axes.set(xlim=ends, ylim=ends, aspect=1, xlabel="RR before (ms)", ylabel="RR after (ms)")
+        axes.set(xlim=ends, ylim=ends, xlabel="RR before (ms)", ylabel="RR after (ms)")
         axes.locator_params(nbins=5)
-        axes.legend(loc="upper left", bbox_to_anchor=(1, 1), markerscale=9 / size, handletextpad=0)
+        _legend_above(axes, markerscale=9 / size)
     return figure_html(figure, "Poincaré plot of RR intervals")

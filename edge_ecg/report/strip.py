@@ -13,8 +13,8 @@ from edge_ecg.report.figures import CLASS_COLORS, INK, MUTED, plot_style
 #: At 25 mm/s this fills the width of an A4 or letter page.
 STRIP_S = 7.2
 _MM_PER_S = 25
-_HEIGHT_MM = 30
-_LABEL_MM = 4.5  # kept free at the top
+_HEIGHT_MM = 35
+_LABEL_MM, _NOTE_MM = 4.5, 2.5  # kept free at the top and at the bottom
 
 
 def without_wander(millivolts: NDArray, rate_hz: float) -> NDArray[np.float64]:
@@ -51,9 +51,9 @@ def draw_strip(
     end_s = start_s + seconds
     valid = shown[np.isfinite(shown)]
     low, high = np.percentile(valid, [0.05, 99.95]) if len(valid) else (0.0, 0.0)
-    room_mm = _HEIGHT_MM - _LABEL_MM
+    room_mm = _HEIGHT_MM - _LABEL_MM - _NOTE_MM
     mm_per_mv = next((gain for gain in (10, 5) if (high - low) * gain <= room_mm), 2.5)
-    bottom = (low + high) / 2 - room_mm / 2 / mm_per_mv
+    bottom = (low + high) / 2 - (room_mm / 2 + _NOTE_MM) / mm_per_mv
     top = bottom + _HEIGHT_MM / mm_per_mv
 
     for step_mm, color, width in ((1, "#f9e1df", 0.3), (5, "#eeb0ab", 0.5)):

@@ -87,7 +87,8 @@ def open_source(path: Path, rate_hz: float | None) -> Source:
     record_s = _number(_text(fixed[244:252]), "record duration")
     records = _records(path, fixed, widths)
     timekeepers = [i for i, one in enumerate(signals) if one["label"].endswith("DF Annotations")]
-    breaks, notes = [(0, 0.0)], []
+    breaks = [(0, 0.0)]
+    notes: list[str] = []
     if fixed[193:197] == b"DF+D" and record_s:
         if not timekeepers:
             raise _damaged("it is discontinuous but has no annotations to give its times")
@@ -135,7 +136,7 @@ def _breaks(
     records: _Records, signal: int, record_s: float, widest: int
 ) -> tuple[list[tuple[int, float]], list[str]]:
     """The first record of each continuous run, with all the seconds lost before it; and notes."""
-    onsets = []
+    onsets: list[float] = []
     for block in records.blocks(signal, 0, records.count):
         for row in block[:, :40]:
             if not (found := re.match(rb"[-+]\d+\.?\d*", row.tobytes())):

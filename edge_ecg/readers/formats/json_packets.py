@@ -13,6 +13,7 @@ from edge_ecg.readers import names
 from edge_ecg.readers.source import Source
 from edge_ecg.readers.spool import Spool
 from edge_ecg.readers.table import Column, Stamps, table_source
+from edge_ecg.readers.text.lines import line_blocks
 
 _LARGEST_BYTES = 128 << 20
 _SAMPLES = re.compile(r"samples|signal|values|data|e[ck]g( \w+)?")
@@ -20,7 +21,7 @@ _RATE = re.compile(r"(fs|sampl\w* ?(rate|freq\w*)|frequency)( hz)?")
 
 
 def recognises(head: bytes) -> bool:
-    return bool(re.match(rb'(\xef\xbb\xbf)?[\s\[]*\{\s*"', head))
+    return bool(re.match(rb'[\xbb-\xff]{0,3}[\s\[]*\{\s*"', head[:400].replace(b"\0", b"")))
 
 
 def open_source(path: Path, rate_hz: float | None) -> Source:
@@ -54,7 +55,7 @@ def open_source(path: Path, rate_hz: float | None) -> Source:
 
 def _documents(path: Path) -> Iterator[Any]:
     """One document, or several in a row."""
-    text = path.read_text("utf-8-sig", "replace")
+    text = "\n".join("\n".join(lines) for lines in line_blocks(path, _LARGEST_BYTES))
     decoder, start, at = json.JSONDecoder(), re.compile(r"[^\s,]"), 0
     while found := start.search(text, at):
         document, at = decoder.raw_decode(text, found.start())

@@ -5,6 +5,7 @@ import struct
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -101,7 +102,7 @@ def _load(path: Path) -> tuple[list[Channel], float | None]:
 
 def _described(channels: list[Channel], info: Path) -> list[Channel]:
     """With the rate, names and gains from the text that wfdb2mat prints."""
-    text = "\n".join(line[:300] for line in next(line_blocks(info)))
+    text = "\n".join(line[:300] for lines in islice(line_blocks(info), 2) for line in lines)
     rate = re.search(r"Sampling frequency:\s*(\d+\.?\d*)", text, re.IGNORECASE)
     rows = _INFO_ROW.findall(text)
     if len(rows) != len(channels):

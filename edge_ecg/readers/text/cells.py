@@ -14,12 +14,13 @@ from edge_ecg.readers.source import Values
 COMMENT = ("#", "%", "//")
 _WRAPPING = " \t\xa0\u202f'[]"
 _SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u066b": ".", "\u066c": None})
+_SIGNS |= {0xFF00 + i: chr(0x20 + i) for i in range(1, 0x1C)}  # full-width digits and marks
 _GROUP_MARKS = "'\u2019\xa0\u202f\u2009"
-_DIGITS = rf"(?:\d+(?:[.,{_GROUP_MARKS}]\d+)*[.]?|[.,]\d+)(?:[eE][-+]?\d+)?"
-_SPACED = r"\d{1,3}(?: \d{3})+(?:[.,]\d+)?"
+_GROUPED = rf"[1-9]\d{{0,2}}(?:[., {_GROUP_MARKS}]\d{{3}})+(?:[.,]\d+)?"
+_DIGITS = rf"(?:\d+(?:[.,]\d+|\.)?|[.,]\d+)(?:[eE][-+]?\d+)?|{_GROUPED}"
 #: A number, perhaps after a label as in "ecg:512", or before a unit.
 NUMBER = re.compile(
-    rf"(?P<prefix>[^\d:=.,+-][^:=,]{{0,30}}[:=] ?)?(?P<number>[-+]?(?:{_DIGITS}|{_SPACED}))"
+    rf"(?P<prefix>[^\d:=.,+-][^:=,]{{0,30}}[:=] ?)?(?P<number>[-+]?(?:{_DIGITS}))"
     r"(?P<suffix>\s?(?:[mµμun]?[vVs]))?"
 )
 _DATE = r"\d{1,4}[-/. ]\w{1,9}[-/. ]+\d{1,4}|[A-Za-z]{3,9} \d\d?,? \d{4}|\d{8}|\d+ days?"
@@ -77,10 +78,9 @@ def kind_of(cell: str) -> str:
 
 def decimal_mark(numbers: Sequence[str]) -> str | None:
     """The decimal mark of a column, or None if nothing shows it."""
-    for mark, other in (".,", ",."):
-        marked = [number for number in numbers if mark in number]
-        if any(number.rfind(mark) > number.rfind(other) >= 0 for number in marked):
-            return mark
+    both = [number for number in numbers if "," in number and "." in number]
+    if len(both) > 0.005 * len(numbers):
+        return max(".,", key=both[len(both) // 2].rfind)
     for mark, other in (",.", ".,"):
         marked = [number for number in numbers if mark in number]
         if len(marked) <= 0.2 * sum(other in number for number in numbers):
@@ -107,12 +107,14 @@ class NumberParser:
         return not self.prefix and not self.suffix
 
     def __call__(self, cells: Sequence[str]) -> Values:
-        if self.plain and self.decimal == ".":
-            with suppress(ValueError):
-                return np.array([float(cell) for cell in cells])
         return np.array([self._one(cell) for cell in cells], np.float64)
 
     def _one(self, cell: str) -> float:
+        if not self.prefix and (self.decimal == "." or "." not in cell):
+            try:
+                return float(cell if self.decimal == "." else cell.replace(",", "."))
+            except ValueError:
+                pass
         found = NUMBER.fullmatch(cell) if len(cell) <= 64 else None
         if not found or (found["prefix"] or "").strip() != self.prefix:
             return math.nan

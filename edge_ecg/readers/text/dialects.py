@@ -9,14 +9,16 @@ from edge_ecg.errors import InputError
 from edge_ecg.readers.text.cells import Dialect, kind_of, trimmed
 
 _SEPARATORS = ("\t", ";", "|", ",", " ", "")  # a tie goes to the earlier
-_SAMPLED_LINES = 120
+_RUN_LINES = 40
+_PAIR = re.compile(r"([-+\u2212]?\d{1,15})(?:,(\d+)(?:[eE][-+]?\d+)?)?")
 _LIST = re.compile(r'"\[?(?:\s*-?[\d.]+\s*[,;]){3}')
 
 
 def find_dialect(lines: list[str]) -> tuple[Dialect, str]:
     """The dialect under which most cells are values, and the kinds of the usual row's cells."""
-    sample = lines[len(lines) // 4 :]
-    sample = sample[:: len(sample) // _SAMPLED_LINES + 1]
+    # Runs of lines, since a stride could keep hitting one of several kinds that take turns.
+    starts = [len(lines) * quarter // 4 for quarter in (1, 2, 3)]
+    sample = [line for start in starts for line in lines[start : start + _RUN_LINES]]
     lists = sum(bool(_LIST.search(line)) for line in sample) > len(sample) / 2
     best, best_score = None, 0.0
     for quotes in (False,) if lists else (True, False):
@@ -55,6 +57,3 @@ def _one_column_of_decimals(lines: list[str]) -> bool:
     leading_zeros = sum(len(second) > 1 and second[0] == "0" for second in seconds)
     tenths = all(len(second) == 1 for second in seconds) and len(set(seconds)) > 4
     return leading_zeros > 0.01 * len(seconds) or tenths
-
-
-_PAIR = re.compile(r"([-+\u2212]?\d{1,15})(?:,(\d+)(?:[eE][-+]?\d+)?)?")

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import islice, pairwise
+from operator import eq
 
 import numpy as np
 
@@ -21,7 +22,6 @@ from edge_ecg.readers.text.cells import (
     NumberParser,
     decimal_mark,
     kind_of,
-    trimmed,
 )
 from edge_ecg.readers.text.dialects import find_dialect
 from edge_ecg.readers.timing import DAY_S, pace_of
@@ -67,12 +67,12 @@ def find_layout(head: list[str]) -> Layout:
         for i, line in enumerate(head)
         if re.search(r"\d", line) and not line.lstrip(' "').startswith(COMMENT)
     )
-    lines = dict(islice(numbered, 4000))
+    lines = dict(islice(numbered, 2500))
     dialect, pattern = find_dialect(list(lines.values()))
     check_channel_count(len(pattern))
     lines = dict(islice(lines.items(), max(_SAMPLED_CELLS // len(pattern), 200)))
-    cells = {i: trimmed(dialect.split(line)) for i, line in lines.items()}
-    first_row = _first_row(head, cells, pattern)
+    cells = {i: dialect.split(line) for i, line in lines.items()}
+    first_row = _first_row(head, cells, dialect, pattern)
     above = [line for line in head[max(first_row - 500, 0) : first_row] if line.strip(" ,;\t")]
     rows = [row for i, row in cells.items() if i >= first_row]
     labels, units = (
@@ -100,7 +100,7 @@ def _counts(cells: list[str]) -> bool:
     return counter_modulus(NumberParser()(cells)) is not None
 
 
-def _first_row(head: list[str], cells: dict[int, list[str]], pattern: str) -> int:
+def _first_row(head: list[str], cells: dict[int, list[str]], dialect: Dialect, pattern: str) -> int:
     """The first line of a run that looks like samples, or of the marks for lost ones before it."""
     wanted = [i for i, kind in enumerate(pattern) if kind in "nc"]
 
@@ -109,17 +109,17 @@ def _first_row(head: list[str], cells: dict[int, list[str]], pattern: str) -> in
         good = [kind_of(cell) == pattern[i] for i, cell in zip(wanted, found, strict=True)]
         lost = [cell in ("", "-") or bool(MISSING.fullmatch(cell)) for cell in found]
         whole = all(one or other for one, other in zip(good, lost, strict=True))
-        return any(good) and whole and (len(row) == len(pattern) or len(pattern) > 2 or any(lost))
+        return any(good) and whole and (len(row) > 1 if len(pattern) > 1 else not any(row[1:]))
 
-    def shape(row: list[str]) -> list[str | None]:
-        return [found["prefix"] if (found := NUMBER.fullmatch(cell[:64])) else None for cell in row]
+    def shape(row: list[str]) -> list[bool]:
+        """Which cells have a label, as "Samples: 2500" above the samples would."""
+        return [bool((found := NUMBER.fullmatch(cell[:64])) and found["prefix"]) for cell in row]
 
-    usual = Counter(tuple(shape(row[:2])) for row in cells.values()).most_common(1)[0][0]
-    fitting = [
-        i
-        for i, row in islice(cells.items(), 1000)
-        if fits(row) and all(a == b for a, b in zip(shape(row[:2]), usual, strict=False))
+    usual = Counter(tuple(shape(row[:2])) for row in list(cells.values())[-100:]).most_common(1)[0][
+        0
     ]
+    alike = (i for i, row in cells.items() if fits(row) and all(map(eq, shape(row[:2]), usual)))
+    fitting = list(islice(alike, 100))
     if not fitting:
         raise InputError("No column of numbers was found in it. Export the ECG as CSV.")
     # A lone number among the titles is followed by more text.
@@ -128,7 +128,14 @@ def _first_row(head: list[str], cells: dict[int, list[str]], pattern: str) -> in
     numbers = [cell for cell in cells[first] if cell]
     if numbers == [str(i) for i in range(len(numbers))] and _is_numbered_header(cells, first):
         return first + 1
-    while first and (not head[first - 1].strip() or MISSING.fullmatch(head[first - 1][:200])):
+    if not cells[first][0] and all(cells[i][0] for i in fitting[1:]) and len(fitting) > 1:
+        return fitting[1]  # no time or index: AcqKnowledge writes its counts of samples here
+
+    def lost(line: str) -> bool:
+        heading = len(pattern) > 1 and len(dialect.split(line)) >= len(pattern)
+        return not line.strip() or (bool(MISSING.fullmatch(line[:200])) and not heading)
+
+    while first and lost(head[first - 1]):
         first -= 1
     while not head[first].strip():
         first += 1
@@ -143,7 +150,7 @@ def _all_samples(lines: list[str], start: int, fitting: list[int]) -> bool:
 
 def _is_numbered_header(cells: dict[int, list[str]], first: int) -> bool:
     """pandas names columns 0, 1, 2 when they have no names."""
-    below = [row[-1] for i, row in islice(cells.items(), 20) if i > first and row]
+    below = [max(row, key=len) for i, row in islice(cells.items(), 20) if i > first and row]
     whole_and_near = all(re.fullmatch(r"-?\d\d?", cell) for cell in below[:3])
     return first == 0 and not whole_and_near and (len(cells[first]) > 1 or "." in "".join(below))
 
@@ -151,7 +158,12 @@ def _is_numbered_header(cells: dict[int, list[str]], first: int) -> bool:
 def _refuse_split_decimals(columns: list[list[str]]) -> None:
     for before, column in pairwise(columns):
         padded = sum(bool(re.fullmatch(r"0\d+", cell)) for cell in column)
-        if padded > 0.02 * len(column) and not any(re.match(r"0\d+$|.*\.", c) for c in before):
+        rising = np.mean(np.diff(NumberParser()(before)) > 0) > 0.9 if padded > 1 else True
+        if (
+            padded > 0.02 * len(column)
+            and not rising
+            and not any(re.match(r"0\d+$|.*\.", c) for c in before)
+        ):
             raise InputError(
                 "It seems to use commas both between columns and as the decimal mark, which is "
                 "ambiguous. Export it with semicolons, or with decimal points."
@@ -187,23 +199,27 @@ def _fields(
             values = ClockParser()(column)
         elif len(found[i]) > len(filled) / 2 or (not filled and names.ecg_rank(label)):
             affixes = Counter((m["prefix"] or "", m["suffix"] or "") for m in found[i])
-            prefix, suffix = (
-                text.strip() for text in max(affixes, key=affixes.__getitem__, default=("", ""))
-            )
+            ranked = [(bool(names.ecg_rank(key[0])), n, key) for key, n in affixes.items()]
+            ranked = [entry for entry in ranked if entry[1] > len(found[i]) / 20]
+            prefix, suffix = map(str.strip, max(ranked, default=(0, 0, ("", "")))[2])
             parser = NumberParser(marks[i] or usual, prefix, suffix)
             label, unit = label or prefix.strip(">:= "), unit or suffix
             values = parser(column)
         else:
             continue
         values[~(np.abs(values) < 1e30)] = np.nan
-        fields.append(Field(i, label, unit or names.unit_in(label), parser, values))
+        if not (names.millivolts_in(unit) or names.seconds_in(unit)):
+            unit = names.unit_in(label) or unit
+        fields.append(Field(i, label, unit, parser, values))
     return fields
 
 
 def _assign_roles(
     fields: list[Field], dialect: Dialect, first_row: int, width: int, rate_hz: float | None
 ) -> Layout:
-    times, counters, signals = [], [], []
+    times: list[Field] = []
+    signals: list[Field] = []
+    counters = []
     for one in fields:
         steps = np.diff(one.first[np.isfinite(one.first)])
         modulus = counter_modulus(one.first)
@@ -228,8 +244,8 @@ def _assign_roles(
     )
     signals = [replace(one, label=one.label or f"column {one.index + 1}") for one in signals]
     layout = Layout(dialect, first_row, width, signals, packets, None, None, (), False, rate_hz)
-    time = max(times, key=_worth, default=None)
-    if counters and (time is None or not _worth(time)[0]):
+    time = max(filter(_moves, times), key=_worth, default=None)
+    if counters and time is None:
         counter, modulus = counters[0]
         return replace(layout, time=counter, wraps=(modulus,), counter=True)
     if time is None:
@@ -243,11 +259,16 @@ def _unit_s(time: Field) -> float | None:
     return names.seconds_in(time.unit) or names.time_unit_in(time.label)
 
 
-def _worth(time: Field) -> tuple[bool, bool, float, bool, bool]:
-    """The best of several time columns advances, in every row, and says its unit."""
-    steps = np.diff(time.first)
-    advances = pace_of(time.first) is not None or bool(np.any(steps > 0) and time.parser is None)
+def _moves(time: Field) -> bool:
+    """Times that run backward count too, to be refused; those of whole seconds move seldom."""
+    known = time.first[np.isfinite(time.first)]
+    steps = np.diff(known)
+    return bool(np.any(steps) and (np.all(steps >= 0) or pace_of(known) or pace_of(known[::-1])))
+
+
+def _worth(time: Field) -> tuple[bool, float, bool, bool]:
+    """The best of several time columns advances in every row, and says its unit."""
     told = time.parser is None or _unit_s(time) is not None
     only_counts = not told and counter_modulus(time.first) is not None
-    share = round(float(np.mean(steps > 0)), 1) if len(steps) else 0.0
-    return advances, not only_counts, share, told, time.parser is not None
+    share = round(float(np.mean(np.diff(time.first) > 0)), 1)
+    return not only_counts, share, told, time.parser is not None

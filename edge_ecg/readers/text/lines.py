@@ -19,7 +19,7 @@ _MARKS = {
 }
 # By which of four bytes are mostly zero.
 _WIDE = {"0111": "utf-32-le", "1110": "utf-32-be", "0101": "utf-16-le", "1010": "utf-16-be"}
-_CODE_PAGES = ("cp1252", "cp1251", "gb18030", "cp932", "cp949", "big5", "cp850")
+_CODE_PAGES = ("cp1252", "utf-8", "cp1251", "gb18030", "cp932", "cp949", "big5", "cp850")
 _OTHER_FILES = {
     b"PK\x03\x04": "a ZIP archive or a workbook. Unpack it, or save the sheet as CSV",
     b"\xd0\xcf\x11\xe0": "an Excel workbook. Save the sheet as CSV",
@@ -65,7 +65,7 @@ def _known_words(text: str) -> int:
     return sum(any(test(word) for test in known) for word in found if not word.isdigit())
 
 
-def line_blocks(path: Path) -> Iterator[list[str]]:
+def line_blocks(path: Path, longest: int = LONGEST_LINE) -> Iterator[list[str]]:
     """The file's lines, without their ends, about a megabyte at a time."""
     with path.open("rb") as file:
         encoding = encoding_of(file.read(1 << 16))
@@ -75,9 +75,9 @@ def line_blocks(path: Path) -> Iterator[list[str]]:
             if not block.isascii() or "\0" in block or "\x1a" in block:
                 block = _LINE_ENDS.sub("\n", _INVISIBLE.sub("", block))
             *lines, unfinished = (unfinished + block).split("\n")
-            if max(len(unfinished), len(lines[0]) if lines else 0) > LONGEST_LINE:
+            if max(len(unfinished), len(lines[0]) if lines else 0) > longest:
                 raise InputError(
-                    f"It has a line of over {LONGEST_LINE:,} characters, which is the limit. "
+                    f"It has a line of over {longest:,} characters, which is the limit. "
                     "Write one sample a line."
                 )
             yield lines

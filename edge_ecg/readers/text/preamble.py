@@ -16,6 +16,8 @@ _RATE_KEY = (
     r"messrate|chantillonnage|muestreo|campionamento|amostragem|"
     r"дискретизации|采样率|取樣率|サンプルレート)"
 )
+# "512,414 Hertz", after a spreadsheet took its decimal comma for a separator.
+_SPLIT_RATE = re.compile(r'(?<![\d.])(\d{3})[",;\t][",;\t ]*(\d{1,4}\s*[^\W\d])')
 _NOT_THE_RATE = re.compile(r"filt|pass|notch|mains|band|cut.?off|power ?line|\b[hl]pf?\b|acc|gyro")
 _PERSONAL = re.compile(
     r"\b(names?|nom|nombre|nome|naam|navn|namn|nimi|patient\w*|pa[cz]iente|subject|birth\w*|dob|"
@@ -33,6 +35,7 @@ def stated_rate(lines: Sequence[str]) -> float | None:
     """The sampling rate, if the lines give exactly one."""
     keyed, bare, by_interval, watch = set(), set(), set(), set()
     for line in (text[:4000].casefold().replace("\u066b", ".") for text in lines):
+        line = _SPLIT_RATE.sub(r"\1.\2", line)
         if key := re.search(rf"{_RATE_KEY}[^\d]{{0,14}}?{_NUMBER}\s*(khz)?", line):
             if not _NOT_THE_RATE.search(line[max(key.start() - 16, 0) : key.start()]):
                 kilo = key[2] or "khz" in key[0]
@@ -48,8 +51,8 @@ def stated_rate(lines: Sequence[str]) -> float | None:
         ):
             by_interval.add(1 / seconds)
         # Apple Watch, in a language whose word for hertz is not known here.
-        if found := re.fullmatch(r'\D+[,;]"?\D{0,12}(5\d\d(?:[.,]\d+)?)\s*\D+', line):
-            watch.add(_number(found[1]))
+        if hertz := re.fullmatch(r'\D+[,;]"?\D{0,12}(5\d\d(?:[.,]\d+)?)\s*\D+', line):
+            watch.add(_number(hertz[1]))
     if not any(re.search(r"Watch\d", line) for line in lines):
         watch = set()
     rates = keyed or {rate for rate in bare if rate not in (50, 60)} or by_interval or watch
@@ -70,7 +73,8 @@ def stated_lead(lines: Sequence[str]) -> str:
     """The label for a file's only column. A title may be a name, so just known words are kept."""
     for line in reversed(lines):
         cells = trimmed(Dialect(",").split(line[:200].lstrip("#%/ ")))
-        if len(cells) == 1 and line is lines[-1] and names.is_other_signal(cells[0]):
+        heading = len(cells) == 1 and line is lines[-1] and not re.search(r"[:=]|\d\d", line)
+        if heading and names.is_other_signal(cells[0]):
             return " ".join(filter(names.is_other_signal, names.words(cells[0]).split())) or (
                 "heart rate" if names.is_heart_rate(cells[0]) else ""
             )
@@ -81,7 +85,7 @@ def stated_lead(lines: Sequence[str]) -> str:
 
 
 def _is_signal_word(word: str) -> bool:
-    generic = r"lead|raw|value|val|signal|data|adc|amplitude|voltage|counts?|(ch|channel|a)?\d?\d?"
+    generic = r"time|lead|raw|val(ue)?|signal|data|adc|amplitude|voltage|counts?|(ch|channel|a)?\d?"
     return bool(names.ecg_rank(word) or names.millivolts_in(word) or re.fullmatch(generic, word))
 
 
@@ -92,7 +96,11 @@ def headings(lines: Sequence[str], dialect: Dialect, width: int) -> tuple[list[s
     rows = []
     for line in reversed(lines[-8:]):
         cells = _heading_cells(line, dialect, width)
-        if cells and not (_PERSONAL.search(names.words(cells[0])) and width <= 2):
+        if len(cells) < width and not all(
+            map(_is_signal_word, names.words(" ".join(cells)).split())
+        ):
+            cells = cells if len(cells) > 1 and (dialect.separator != " " or width > 3) else []
+        if cells and not (_PERSONAL.search(names.words(cells[0])) and not _telling(cells[1:])):
             rows.append(cells)
         elif rows or not line.lstrip().startswith(("#", "%", "-", "=")):
             break

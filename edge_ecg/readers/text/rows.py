@@ -102,7 +102,7 @@ class _Reader:
         )
         signals = values[:, : len(layout.signals)]
         kinds = np.full(len(rows), _SAMPLE)
-        odd = ~np.isfinite(values).all(axis=1) | [len(row) > layout.width for row in rows]
+        odd = ~np.isfinite(values).all(axis=1) | (np.array([*map(len, rows)]) > layout.width)
         for i in np.flatnonzero(odd):
             kinds[i] = self._kind(lines[i], trimmed(rows[i]), values[i])
             if kinds[i] != _SAMPLE:

@@ -77,11 +77,12 @@ def _recordings(columns: list[Column], rates: list[float | None], rate_hz: float
 
 def _recording_in_a_cell(line: str, above: list[str]) -> tuple[Column, float | None] | None:
     """Withings writes a recording a row, with its rate in one cell and its samples in another."""
-    if not above or '"' not in line:
+    heading = max(above[-3:], key=len, default="")
+    dialect = Dialect(max(",;\t", key=heading.count))
+    if dialect.separator == "," and '"' not in line:
         return None
-    dialect = Dialect(max(",;\t", key=above[-1].count))
-    labels, cells = dialect.split(above[-1]), dialect.split(line)
-    if len(labels) < 2 or len(trimmed(cells)) > len(labels):
+    labels, cells = dialect.split(heading), dialect.split(line)
+    if not 2 <= len(trimmed(cells)) <= len(labels) or not _is_long(max(cells, key=len)):
         return None
     row = {names.words(label): cell for label, cell in zip(labels, cells, strict=False)}
     keys = [key for key in row if re.search(r"freq|^fs$|sampl\w* ?rate", key)]
