@@ -126,7 +126,13 @@ def command(**options: Any) -> None:
         address = server.address_of(listener)
         click.echo(f"Open {address} (Ctrl-C stops). Not a medical device.", err=True)
         loop.run(session, stop)
-    if recorder and recorder.failed and not stop.requested:
+    if stop.requested:
+        return
+    if not session.status()["sample"]:
+        raise InputError(f"No samples came from {source.name}. Send one whole number a line.")
+    if source.counts_per_mv is None:
+        raise InputError("No ECG came to estimate the gain from. Check the input, or give --gain.")
+    if recorder and recorder.failed:
         raise CheckError(
             f"Part of the signal was not recorded. Check {options['record']} for room."
         )

@@ -23,6 +23,11 @@ class Alarm:
     ended_at: float | None = None
     acknowledged_at: float | None = None
 
+    def rank(self) -> tuple[int, ...]:
+        """Lowest for the most pressing."""
+        seen, over = self.acknowledged_at is not None, self.ended_at is not None
+        return seen, _RANK[self.priority], over, list(TITLES).index(self.kind)
+
     def describe(self) -> Message:
         return {
             "id": self.id,
@@ -94,11 +99,7 @@ class Alarms:
 
     def describe(self) -> Message:
         """The alarms, most pressing first, the priority that sounds, and the silence left."""
-        order = list(TITLES)
-        alarms = sorted(
-            self._alarms.values(),
-            key=lambda a: (a.acknowledged_at is not None, _RANK[a.priority], order.index(a.kind)),
-        )
+        alarms = sorted(self._alarms.values(), key=Alarm.rank)
         sounding = alarms and alarms[0].acknowledged_at is None and self._silent_until is None
         left_s = 0.0 if self._silent_until is None else max(self._silent_until - self._clock(), 0.1)
         return {

@@ -1,4 +1,4 @@
-"""A generated patient who goes through the monitor's events in five minutes."""
+"""A generated patient who goes through the monitor's events in six minutes."""
 
 from itertools import repeat
 
@@ -18,9 +18,9 @@ _SCRIPT = (
     (72, "NVNVNVNVNVNVNNNNNNNNNNNN!!!!!!!NNNNNNNNNNNN"),
     *((bpm, "NNN") for bpm in (66, 58, 52, 47)),
     (42, "N" * 16),
-    *((bpm, "NNNN") for bpm in (48, 56, 64, 72, 80, 90, 100, 110, 120)),
-    (134, "N" * 44),
-    *((bpm, "NNNNN") for bpm in (120, 105, 92, 82)),
+    *((bpm, "N") for bpm in range(46, 126)),
+    (126, "N" * 30),
+    *((bpm, "N") for bpm in range(126, 80, -1)),
     (96, "n" * 80),
     (72, "N" * 40),
 )

@@ -8,7 +8,7 @@ from edge_ecg.core.stream import CoreStream
 from edge_ecg.front_end import FrontEnd
 from edge_ecg.limits import Limits
 from edge_ecg.monitor.source import Source
-from edge_ecg.recording import Counts
+from edge_ecg.recording import FINE_COUNTS_PER_MV, Counts
 from edge_ecg.results import Edge, Findings
 
 _LOOK_PAST_END_S = 120
@@ -41,6 +41,8 @@ class Detector:
                 episodes |= {edge.kind: edge.active for edge in core.push(chunk).edges}
             self._offset = -core.samples
             self._carried = [Edge(0, kind, True) for kind, active in episodes.items() if active]
+        else:  # refuse a model that the core cannot run now, not when the first ECG comes
+            CoreStream(model, Adc(source.rate_hz, FINE_COUNTS_PER_MV), limits)
 
     def push(self, counts: Counts) -> tuple[list[Beat], list[Edge]]:
         core = self._started()

@@ -40,6 +40,13 @@ def test_a_serious_alarm_outlasts_its_episode_and_others_do_not():
     assert desk.after(0) == ([], None)
 
 
+def test_what_holds_now_comes_before_what_has_ended():
+    desk = Desk()
+    desk.episode("bradycardia")
+    desk.update("tachycardia", True, 60)
+    assert desk.after(0) == (["tachycardia", "bradycardia"], "medium")
+
+
 def test_an_acknowledged_alarm_stays_quietly_and_reminds():
     desk = Desk(remind_s=60)
     desk.update("af", True, 0)

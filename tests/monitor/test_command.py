@@ -15,6 +15,7 @@ from benchmarks.monitor_rig import Monitor, Sensor, wait_for
 from edge_ecg import cli
 from edge_ecg.monitor import server
 from edge_ecg.monitor.demo import demo_recording
+from edge_ecg.monitor.ports import PipePort, Received
 from edge_ecg.monitor.replay import ReplaySource
 from edge_ecg.recording import Recording
 from firmware_export.streaming import as_lines
@@ -50,6 +51,13 @@ def test_standard_input_to_a_recording_and_back(tmp_path, replay):
         assert [(int(row["sample"]), row["label"]) for row in csv.DictReader(file)] == pairs(
             messages
         )
+
+
+@pytest.mark.parametrize(("line", "named"), [(b"0.12\n", "whole number"), (b"512\n", "--gain")])
+def test_input_without_an_ecg_does_not_end_in_success(edge_ecg_cli, monkeypatch, line, named):
+    monkeypatch.setattr(PipePort, "read", lambda _: Received(line * 3000, ended=True))
+    result = edge_ecg_cli("monitor", "--stdin", "--fs", 250, "--port", 0)
+    assert (result.status, named in result.err) == (2, True)
 
 
 def test_any_recording_can_be_replayed(tmp_path, replay):

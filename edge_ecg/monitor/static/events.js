@@ -36,6 +36,7 @@ export class Events {
 
   list(events) {
     const focused = document.activeElement?.dataset.id;
+    events.sort((a, b) => (b.end_s === null) - (a.end_s === null));
     const items = events.map((event) => {
       const [item, button, title, time] = ["li", "button", "span", "time"].map((tag) =>
         document.createElement(tag),

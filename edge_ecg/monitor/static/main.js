@@ -72,10 +72,11 @@ function showLive() {
   const name = (alarm) => info.titles[alarm.kind] + (alarm.active ? "" : " (ended)");
   const [top, ...others] = alarms;
   const notes = top?.acknowledged ? ["Acknowledged"] : [];
-  if (top && !top.active) notes.push(`Ended; began ${duration(status.time_s - top.time_s)} ago`);
+  if (top && !top.active) notes.push(`Began ${duration(status.time_s - top.time_s)} ago`);
   if (others.length) notes.push(`Also: ${others.map(name).join(", ")}`);
   const calm = signal === "good" ? "No alarms" : SIGNALS[signal][1];
   showBanner(top ? info.titles[top.kind] : calm, notes.join(" · "), top?.priority, top?.acknowledged);
+  $("banner").classList.toggle("ended", top?.active === false);
 
   $("acknowledge").disabled = alarms.every((alarm) => alarm.acknowledged);
   $("silence").disabled = false;
@@ -105,6 +106,7 @@ function showLoss() {
   const quiet = locked && !info; // nothing has been watched yet
   const age = `No data for ${elapsed((performance.now() - link.heardAt) / 1000)}`;
   showBanner(locked ? "Token needed" : loss.title, "", quiet ? undefined : "high", seen);
+  $("banner").classList.remove("ended");
   $("acknowledge").disabled = seen || quiet;
   $("silence").disabled = true;
   $("silence").ariaPressed = "false";
