@@ -37,8 +37,10 @@ def run() -> Iterator[Figure]:
     for board in shipped_boards():
         if board not in _OSEA_WORK:
             found = cost(DEFAULT_MODEL, board, RECORDS[0])
-            name = f"{DEFAULT_MODEL} on {board}, record {RECORDS[0]}"
-            yield Figure(name, found.instructions_per_second or 0, "instructions/s")
+            name, work = f"{DEFAULT_MODEL} on {board}", found.instructions_per_second or 0
+            yield Figure(f"{name}, record {RECORDS[0]}", work, "instructions/s")
+            yield Figure(f"{name}, flash", found.flash_bytes, "bytes")
+            yield Figure(f"{name}, RAM with stack", found.ram_bytes, "bytes")
     yield from _against_osea("tiny", "cortex-m4")
 
 

@@ -1,0 +1,67 @@
+"""Accuracy floors for AF, and the fitting of its scorer."""
+
+import numpy as np
+import pytest
+
+from edge_ecg.bundle import load_bundle
+from edge_ecg.core.rhythm import CLOCK_HZ, BeatSeries
+from edge_ecg.databases import DS2, Annotations, Record, as_spans, find_records
+from edge_ecg.front_end import shipped_scorer
+from edge_ecg.scoring.evaluate import evaluate
+from training.af import fitting
+from training.af.figures import by_duration, by_strip
+from training.af.scenes import INTERVALS, Scene, interval_scenes, is_held_out, strip_scenes
+
+
+def test_ds2_from_the_raw_signal(data):
+    data("mitdb")
+    af = evaluate(load_bundle(), DS2).af.duration
+    assert af.sensitivity > 0.90 and af.predictivity > 0.80
+
+
+def test_held_out_strips(data):
+    data("cinc2017")
+    bundle = load_bundle()
+    strips = list(strip_scenes(bundle, held_out=True, rng=None))
+    assert all(is_held_out(strip.record) and not strip.varied for strip in strips)
+    scorer = bundle.manifest.front_end.af
+    figures = by_strip([(strip, fitting.find_af(strip, scorer)) for strip in strips])
+    assert figures.sensitivity > 0.88 and figures.specificity > 0.95
+
+
+def test_beat_times_alone(data):
+    """These records trained the scorer, so this only guards against regressions."""
+    scenes = list(interval_scenes(find_records(data(INTERVALS))[::4]))
+    found = [(scene, fitting.find_af(scene, shipped_scorer("af"))) for scene in scenes]
+    figures = by_duration(found, INTERVALS).duration
+    assert figures.sensitivity > 0.95 and figures.specificity > 0.97
+
+
+def scene(name, irregular, called_af, seed):
+    spread = 0.2 if irregular else 0.01
+    times = np.cumsum(0.8 * np.exp(np.random.default_rng(seed).normal(0, spread, 300)))
+    end, nothing = int(times[-1] * CLOCK_HZ), as_spans([])
+    rhythms = {"AFIB" if called_af else "N": as_spans([0, end])}
+    reference = Annotations(CLOCK_HZ, end, np.empty(0), np.empty(0), rhythms, nothing, nothing)
+    return Scene(INTERVALS, Record("own", name), BeatSeries.of(times), reference)
+
+
+@pytest.fixture
+def quick(monkeypatch):
+    monkeypatch.setattr(fitting, "_STEPS", 400)
+    monkeypatch.setattr(fitting, "_DRAWS", 5000)
+
+
+def test_fitting_learns_and_repeats(quick):
+    scenes = [scene(f"p{i}", i % 2, i % 2, i) for i in range(10)]
+    figures = by_duration(fitting.cross_validate(scenes, 0), INTERVALS).duration
+    assert figures.sensitivity > 0.95 and figures.specificity > 0.95
+    examples = fitting.gather_examples(scenes)
+    assert fitting.fit(examples, 0) == fitting.fit(examples, 0) != fitting.fit(examples, 1)
+
+
+def test_validation_never_trains_on_the_patient_it_scores(quick):
+    """Only one patient's irregular beats are labelled AF, so nobody else can teach that."""
+    scenes = [scene("lone", True, True, seed) for seed in range(3)]
+    scenes += [scene(f"p{i}", i % 2, False, i) for i in range(4)]
+    assert by_duration(fitting.cross_validate(scenes, 0), INTERVALS).duration.sensitivity == 0
