@@ -20,7 +20,8 @@ class Autoencoder(Family, frozen=True, tag="autoencoder"):
 
     def pretrain(self, model: Any, lesson: Lesson) -> None:
         keras = load_keras()
-        fit = Fit(self.pretrain_epochs, None, lesson.fit.batch, lesson.fit.learning_rate)
+        batch, rate = lesson.fit.batch, lesson.fit.learning_rate
+        fit = Fit(epochs=self.pretrain_epochs, batch=batch, learning_rate=rate)
         x, evenly = lesson.flat(), np.ones(len(lesson.weights))
         for k in range(len(self.dense)):
             visible = keras.Input(x.shape[1:])
