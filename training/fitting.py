@@ -37,6 +37,7 @@ class Fit(Table, frozen=True):
     logit_offsets: dict[str, Annotated[float, Meta(ge=-50, le=50)]] = field(
         default_factory=dict
     )  #: added after training
+    quantized_steps: Count | None = None  #: further steps, with int8's rounding
 
     def step_count(self, rows: int) -> int:
         return self.steps or math.ceil(self.epochs * rows / min(self.batch, rows))

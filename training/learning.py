@@ -14,6 +14,7 @@ from training.examples import Examples, Rows
 from training.families import Lesson
 from training.fine_tuning import blank_projections, restore
 from training.labels import decide
+from training.quantization_aware import fine_tune
 from training.recipe import Recipe
 from training.scaling import fit_scaling, only, scaled
 from training.selectors import Candidates
@@ -53,19 +54,23 @@ def learn(recipe: Recipe, examples: Examples, rows: Rows, by_patient: bool = Tru
         model = restore(recipe, base, lesson)
         # The bundle's logit offsets are part of its biases, and would be trained away.
         recipe.model.shift(model, -logit_offsets(recipe))
-        recipe.model.teach(model, lesson)
-        return finish(recipe, inputs, model, lesson)
-    inputs, projections = choose_inputs(recipe, examples, rows, by_patient)
-    lesson = make_lesson(recipe, examples, rows, inputs, projections)
-    return finish(recipe, inputs, recipe.model.learn(lesson), lesson)
+        taught = _distilled(recipe, examples, rows, lesson)
+        recipe.model.teach(model, taught)
+    else:
+        inputs, projections = choose_inputs(recipe, examples, rows, by_patient)
+        lesson = make_lesson(recipe, examples, rows, inputs, projections)
+        taught = _distilled(recipe, examples, rows, lesson)
+        model = recipe.model.learn(taught)
+    if recipe.fit.quantized_steps and recipe.model.neural:
+        fine_tune(model, taught)
+    return finish(recipe, inputs, model, lesson)
 
 
 def choose_inputs(
     recipe: Recipe, examples: Examples, rows: Rows, by_patient: bool = True
 ) -> tuple[tuple[NetworkInput, ...], dict[str, NDArray]]:
     """Each input's features and scaling, and any projection that the selector puts after it."""
-    if len(rows) > _SELECTION_ROWS:
-        rows = np.sort(np.random.default_rng(recipe.seed).choice(rows, _SELECTION_ROWS, False))
+    rows = _sample(rows, recipe.seed)
     inputs = {
         name: fit_scaling(name, features, examples.table(rows, features))
         for name, features in recipe.features().items()
@@ -123,6 +128,21 @@ def finish(recipe: Recipe, inputs: tuple[NetworkInput, ...], model: Any, lesson:
 
 def logit_offsets(recipe: Recipe) -> NDArray[np.float64]:
     return np.array([recipe.fit.logit_offsets.get(name, 0.0) for name in recipe.labels.classes])
+
+
+def _sample(rows: Rows, seed: int) -> Rows:
+    if len(rows) <= _SELECTION_ROWS:
+        return rows
+    return np.sort(np.random.default_rng(seed).choice(rows, _SELECTION_ROWS, False))
+
+
+def _distilled(recipe: Recipe, examples: Examples, rows: Rows, lesson: Lesson) -> Lesson:
+    """The lesson as the recipe's teacher gives it, who learns from the same rows."""
+    if not (recipe.teacher and recipe.model.neural):
+        return lesson
+    features = recipe.all_features()
+    scaling = fit_scaling("seen", features, examples.table(_sample(rows, recipe.seed), features))
+    return recipe.teacher.soften(lesson, scaled(scaling, examples.table(rows, features)))
 
 
 def _levelling(targets: NDArray[np.bool_], weights: NDArray) -> NDArray[np.float64]:

@@ -16,6 +16,7 @@ from edge_ecg.errors import InputError
 from edge_ecg.features import require_device_features
 from edge_ecg.front_end import FrontEnd, standard_front_end
 from edge_ecg.host_pipeline import HostPipeline, feature_names
+from training.distillation import Teacher
 from training.families import Family
 from training.fitting import Fit
 from training.labels import BeatLabels, Labels
@@ -35,7 +36,10 @@ _FOLDERS = {
 _INHERITED = ("front_end", "host", "labels", "inputs", "selector", "model")
 _FINE_TUNING = {"epochs": 10, "steps": None, "batch": 128, "learning_rate": 0.001}
 if TYPE_CHECKING:
-    AnyLabels, AnySelector, AnyFamily, AnyProtocol = Labels, Selector, Family, Protocol
+    AnyLabels = Labels
+    AnySelector = Selector
+    AnyFamily = Family
+    AnyProtocol = Protocol
 else:
     AnyLabels, AnySelector, AnyFamily, AnyProtocol = map(any_kind_in, _FOLDERS.values())
 
@@ -90,6 +94,7 @@ class Recipe(Table, frozen=True, kw_only=True):
     selector: AnySelector | None = None
     model: AnyFamily
     fit: Fit = field(default_factory=Fit)
+    teacher: Teacher | None = None
     protocols: tuple[AnyProtocol, ...] = ()
     compare: dict[str, Alternative] = field(default_factory=dict)
     paper: Paper | None = None
@@ -104,11 +109,12 @@ class Recipe(Table, frozen=True, kw_only=True):
             needs = "no segment" if segments else 'a [host] table with a "segment"'
             raise ValueError(f"the labels '{self.labels.kind}' need {needs} window")
         classes = self.labels.classes
-        for key, table in {
+        by_class: dict[str, Mapping[str, float]] = {
             "data.cap": self.data.cap,
             "fit.class_weights": self.fit.class_weights,
             "fit.logit_offsets": self.fit.logit_offsets,
-        }.items():
+        }
+        for key, table in by_class.items():
             if unknown := set(table) - set(classes):
                 raise ValueError(f"{key} names {min(unknown)}, not one of {', '.join(classes)}")
         for selector in (self.selector, *(other.selector for other in self.compare.values())):
@@ -125,17 +131,23 @@ class Recipe(Table, frozen=True, kw_only=True):
 
     def features(self) -> dict[str, list[str]]:
         """For each input, every feature that it may hold."""
-        pipeline = self.host or HostPipeline()
-        named = {name: feature_names(pipeline, wanted) for name, wanted in self.inputs.items()}
-        if not self.host:
-            try:
-                require_device_features([name for names in named.values() for name in names])
-            except InputError as error:
-                raise InputError(f"{error} Or add a [host] table to the recipe.") from error
-        return named
+        return {name: self._named(wanted) for name, wanted in self.inputs.items()}
 
     def all_features(self) -> list[str]:
-        return list(dict.fromkeys(name for names in self.features().values() for name in names))
+        """What its examples need: the features of every input, and the teacher's."""
+        lists = [*self.features().values()]
+        if self.teacher and self.teacher.features:
+            lists.append(self._named(self.teacher.features))
+        return list(dict.fromkeys(name for names in lists for name in names))
+
+    def _named(self, wanted: tuple[str, ...]) -> list[str]:
+        names = feature_names(self.host or HostPipeline(), wanted)
+        if not self.host:
+            try:
+                require_device_features(names)
+            except InputError as error:
+                raise InputError(f"{error} Or add a [host] table to the recipe.") from error
+        return names
 
     def all_warnings(self) -> list[str]:
         """What must be said wherever its scores are shown."""
@@ -225,7 +237,7 @@ def recipe_from_table(table: Mapping[str, Any], subject: str) -> Recipe:
         table = _with_base(table, load_bundle(start), subject)
     try:
         recipe = msgspec.convert(table, Recipe)
-        recipe.features()
+        recipe.all_features()
     except msgspec.ValidationError as error:
         raise InputError(f"{subject} is not valid: {_explain(str(error))}") from error
     except InputError as error:

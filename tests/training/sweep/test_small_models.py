@@ -1,0 +1,67 @@
+"""Distillation and quantization-aware fine-tuning."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from training import learning
+from training.fitting import predict
+from training.learning import feed, learn
+from training.quantization_aware import rounding_twin
+from training.recipe import load_recipe
+
+RECIPE = load_recipe("tiny").changed(
+    {
+        "labels": {"kind": "aami", "merge": {"F": "", "Q": ""}},
+        "data.cap": {},
+        "inputs": {"features": ["template"]},
+        "selector": None,
+        "model": {"kind": "dnn", "dense": [6]},
+        "fit": {"steps": 100, "learning_rate": 0.02},
+    }
+)
+
+
+def test_a_teacher_softens_the_targets_with_features_that_the_student_lacks(made_up_examples):
+    recipe = RECIPE.changed({"teacher": {"features": ["rr"], "dense": [8], "share": 0.8}})
+    own = RECIPE.all_features()
+    examples = made_up_examples([name for name in recipe.all_features() if name not in own] + own)
+    rows = examples.training_rows
+    inputs, _ = learning.choose_inputs(recipe, examples, rows)
+    lesson = learning.make_lesson(recipe, examples, rows, inputs, {})
+    soft = learning._distilled(recipe, examples, rows, lesson).targets
+    assert [*inputs[0].features] == own  # which are noise
+    assert np.allclose(soft.sum(axis=1), 1, atol=1e-5) and 0 < soft.min() < soft.max() < 1
+    assert soft[examples.targets[rows]].mean() > 0.95 and soft[examples.targets[rows]].min() >= 0.2
+
+
+def test_a_student_learns_what_its_teacher_gives(made_up_examples, monkeypatch):
+    def contrary(_, lesson, seen):
+        return replace(lesson, targets=np.roll(lesson.targets, 1, axis=1))
+
+    recipe, examples = RECIPE.changed({"teacher": {}}), made_up_examples(RECIPE.all_features())
+    monkeypatch.setattr(type(recipe.teacher), "soften", contrary)
+    rows = examples.training_rows
+    given = learn(recipe, examples, rows).logits(examples, rows).argmax(axis=1)
+    assert np.mean(given == (examples.targets[rows].argmax(axis=1) + 1) % 3) > 0.95
+
+
+@pytest.mark.parametrize(
+    "model", [{"kind": "dnn"}, {"kind": "cnn", "filters": [4], "kernels": [2], "strides": [1]}]
+)
+def test_training_for_int8_rounds_the_forward_pass_and_moves_every_layer(made_up_examples, model):
+    recipe = RECIPE.changed({"model": model, "fit.steps": 1, "fit.learning_rate": 0.1})
+    examples = made_up_examples(recipe.all_features())
+    rows = examples.training_rows
+    before = learn(recipe, examples, rows)
+    after = learn(recipe.changed({"fit.quantized_steps": 100}), examples, rows)
+    truth, logits = examples.targets[rows].argmax(axis=1), after.logits(examples, rows)
+    assert np.mean(logits.argmax(axis=1) == truth) > 0.95
+    assert not any(map(np.array_equal, before.model.get_weights(), after.model.get_weights()))
+    inputs = [*feed(after.inputs, examples, rows).values()]
+    rounded = predict(rounding_twin(after.model, inputs), inputs)
+    step = np.ptp(logits) / 255
+    assert (
+        len(np.unique(np.rint(rounded / step * 10))) <= 260 and np.ptp(rounded - logits) < 9 * step
+    )
