@@ -1,14 +1,15 @@
 """Scores a recipe under its protocols, in float."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import partial
 
 import msgspec
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from edge_ecg.bundle import Bundle
-from edge_ecg.databases import AAMI
+from edge_ecg.databases import AAMI, Record
 from edge_ecg.results import ARTEFACT
 from edge_ecg.scoring import QRS, Figures, class_counts, compare_beats, gross_figures
 from edge_ecg.scoring.beats import LEARNING_S
@@ -20,6 +21,9 @@ from training.protocols import Protocol, Split
 from training.recipe import Recipe
 
 EVERY_DATABASE = "all"
+ECTOPIC = ("V", "S")
+#: For each patient and class of `ECTOPIC`: true positives, false negatives and false positives.
+ByPatient = dict[str, dict[str, list[int]]]
 
 
 class Validation(msgspec.Struct, frozen=True, omit_defaults=True):
@@ -34,6 +38,7 @@ class Validation(msgspec.Struct, frozen=True, omit_defaults=True):
     #: Whole records of beats by EC57's rules, with missed and false detections: by database.
     ec57: dict[str, dict[str, Figures]] = {}
     alternative: str = ""  #: a name in the recipe's `compare`
+    patients: ByPatient = {}  #: by EC57's rules, so that models are compared patient by patient
 
 
 @dataclass(frozen=True)
@@ -108,6 +113,7 @@ def score(labels: Labels, examples: Examples, held: HeldOut) -> Validation:
         "mean_mcc": np.mean([figures.mcc or 0 for figures in present]),
     }
     whole_records = held.protocol.by_patient and labels.aami
+    matrices = _record_matrices(labels, examples, held) if whole_records else {}
     return Validation(
         held.protocol.title,
         held.protocol.by_patient,
@@ -115,16 +121,15 @@ def score(labels: Labels, examples: Examples, held: HeldOut) -> Validation:
         {name: float(value) for name, value in metrics.items()} | labels.metrics(truth, given),
         classes,
         [] if labels.multi_label else (truth.T.astype(int) @ given).tolist(),
-        ec57_figures(labels, examples, held.rows, held.decisions) if whole_records else {},
+        _by_database(matrices) if matrices else {},
         held.alternative,
+        patient_counts((record.patient, matrix) for record, matrix in matrices.items()),
     )
 
 
-def ec57_figures(
-    labels: Labels, examples: Examples, rows: Rows, decisions: NDArray[np.bool_]
-) -> dict[str, dict[str, Figures]]:
-    """By database and class, for `rows` that are all the scored detections of some records."""
-    aami = np.array(list(labels.aami))[decisions.argmax(axis=1)]
+def _record_matrices(labels: Labels, examples: Examples, held: HeldOut) -> dict[Record, NDArray]:
+    """EC57's, if the held-out rows are all the scored detections of some records."""
+    rows, aami = held.rows, np.array(list(labels.aami))[held.decisions.argmax(axis=1)]
     matrices = {}
     for number in np.unique(examples.record[rows]):
         record = examples.records[number]
@@ -133,6 +138,21 @@ def ec57_figures(
         start_s = LEARNING_S if reference.length > LEARNING_S * reference.rate_hz else 0.0
         found = compare_beats(reference, examples.sample[rows[beats]], aami[beats], start_s=start_s)
         matrices[record] = found.matrix
+    return matrices
+
+
+def patient_counts(matrices: Iterable[tuple[str, ArrayLike]]) -> ByPatient:
+    """From each record's patient and EC57 matrix."""
+    summed: dict[str, NDArray] = {}
+    for patient, matrix in matrices:
+        summed[patient] = summed.get(patient, 0) + np.asarray(matrix)
+    return {
+        patient: {name: class_counts(matrix, name)[:3].astype(int).tolist() for name in ECTOPIC}
+        for patient, matrix in summed.items()
+    }
+
+
+def _by_database(matrices: dict[Record, NDArray]) -> dict[str, dict[str, Figures]]:
     databases = sorted({record.database for record in matrices})
     figures = {}
     for name in (EVERY_DATABASE, *(databases if len(databases) > 1 else ())):
