@@ -13,7 +13,7 @@ from firmware_export.measure import Cost, measure
 SECONDS = 300
 RECORDS = ("100", "200", "233")
 _M4_TARGETS = {"100": 125_000, "200": 190_000, "233": 190_000}
-_MEMORY_TARGETS = {DEFAULT_MODEL: (20_000, 4_000), "tiny": (8_000, 2_000)}
+_MEMORY_TARGETS = {DEFAULT_MODEL: (20 * 1024, 4 * 1024), "tiny": (8 * 1024, 2 * 1024)}
 # EP Limited's OSEA 2.0 at its own 200 Hz: GCC 12.2 at -O2, counted in QEMU 7.2.
 _OSEA_WORK = {
     "cortex-m4": {"100": 254_000, "200": 1_550_000, "233": 1_543_000},

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from edge_ecg.network import Network
 
 SHIPPED = Path(__file__).parent / "models"
-DEFAULT_MODEL = "cnn"
+DEFAULT_MODEL = "dnn"
 MANIFEST_FILE = "manifest.json"
 MODEL_FILE = "model.tflite"
 CARD_FILE = "MODEL_CARD.md"

@@ -52,6 +52,11 @@ class Manifest(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
     scores: dict[str, Any] = {}
     costs: dict[str, Any] = {}  #: by board: flash_bytes, ram_bytes, instructions_per_second
 
+    @property
+    def caveats(self) -> list[str]:
+        """What whoever runs it would otherwise take for a finding."""
+        return [] if self.front_end.af else [f"The model {self.name} does not look for AF."]
+
     def __post_init__(self) -> None:
         if self.thresholds and not (self.host and self.host.segments):
             raise ValueError("only a model of segments can have thresholds")

@@ -24,7 +24,7 @@ _COMPACT_WEIGHTS = 2048
 
 
 def is_compact(model: Bundle | FrontEnd) -> bool:
-    """Whether it has so few weights that code fills its flash, and all is compiled for size."""
+    """Whether it has so few weights that code fills its flash, and all is built for size."""
     if not isinstance(model, Bundle):
         return False
     weights = model.network.weight_count + len(model.manifest.front_end.detector.weights)

@@ -45,7 +45,7 @@ def print_constants(ctype: str, name: str, description: dict[str, Any]) -> Const
 
 
 def device_size(ctype: Any, resized: dict[str, int] | None = None) -> int:
-    """`sizeof` with 32-bit pointers. `resized` gives other lengths for array members, by name."""
+    """`sizeof` with 32-bit pointers. `resized` has other lengths by member, and 0 for none."""
     return _layout(ctype, resized or {})[0]
 
 
@@ -57,6 +57,8 @@ def _layout(ctype: Any, resized: dict[str, int], length: int | None = None) -> t
     if ctype.kind == "struct":
         size, alignment = 0, 1
         for name, member in ctype.fields:
+            if resized.get(name) == 0:
+                continue
             member_size, member_alignment = _layout(member.type, resized, resized.get(name))
             size += -size % member_alignment + member_size
             alignment = max(alignment, member_alignment)

@@ -67,6 +67,8 @@ def generate_library(
     check_prefix(prefix)
     package, templates = load_format(format)
     _check_dsp(dsp, kernels, format, package)
+    if flags.is_compact(model):
+        kernels = "plain"
     config = describe_config(model, adc, limits, kernels)
     runtime = package.runtime(model) if package.runtime and isinstance(model, Bundle) else None
     if runtime:
@@ -79,7 +81,11 @@ def generate_library(
     sizes = _sizes(config, backlog_ms)
     state_bytes = device_size(
         ffi.typeof("ecg_state"),
-        {"arena": sizes["ECG_ARENA_BYTES"] // 4, "backlog": sizes["ECG_BACKLOG_TICKS"]},
+        {
+            "arena": sizes["ECG_ARENA_BYTES"] // 4,
+            "backlog": sizes["ECG_BACKLOG_TICKS"],
+            "af": sizes["ECG_WITH_AF"],
+        },
     )
     stimulus = self_test.stimulus_for(adc)
     options = {

@@ -34,7 +34,7 @@ class Description(Struct, frozen=True, forbid_unknown_fields=True):
     aami: Annotated[str, Meta(pattern=r"^[NSVFQ|]*\Z")] = ""
     records: tuple[str, ...] = ()  #: to calibrate on
     held_out: tuple[str, ...] = ()  #: for the loss and the confidence table
-    compact: bool = False  #: the front end with the smaller scorers
+    compact: bool = False  #: the front end with the smaller detector and no AF
 
     def manifest(self, name: str) -> Manifest:
         """A draft, whose inputs are named as in this description."""

@@ -111,6 +111,7 @@ def _limits(results: Results) -> Iterator[str]:
         yield f"Its training records hold no example of {', '.join(absent)}."
     if counts.get("F") or counts.get("Q"):
         yield "F and Q are learnt from very few patients. Do not rely on either label."
+    yield from results.bundle.manifest.caveats
     yield "It does not detect ventricular fibrillation or flutter."
     if any(record.database in results.credits for record in results.cohort.train):
         yield "It is untested on children. The public databases are almost wholly of adults."

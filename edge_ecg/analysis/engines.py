@@ -53,7 +53,7 @@ def run_model(
         beats=beats,
         events=pair_edges(findings.edges, recording.rate_hz),
         segments=segments,
-        notes=(*recording.notes, *notes),
+        notes=(*recording.notes, *notes, *bundle.manifest.caveats),
     )
 
 

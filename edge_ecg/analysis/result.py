@@ -70,6 +70,7 @@ class Analysis:
         labels = ["Q"] if self.segments is not None else self.manifest.classes
         usable_s = max(self.duration_s - measures.total_s(self.events, "unusable"), 0.0)
         af_s = measures.total_s(self.events, "af")
+        af_known = usable_s and self.manifest.front_end.af
         kinds = [event.kind for event in self.events]
         summary = {
             "rate_hz": self.rate_hz,
@@ -85,7 +86,7 @@ class Analysis:
             },
             "usable_fraction": round(usable_s / self.duration_s, 4),
             "heart_rate_bpm": measures.heart_rate(self.beats.rr_ms),
-            "af_fraction": round(min(af_s / usable_s, 1), 4) if usable_s else None,
+            "af_fraction": round(min(af_s / usable_s, 1), 4) if af_known else None,
             "events": {kind: kinds.count(kind) for kind in EVENT_KINDS if kind in kinds},
             "hrv": measures.variability(self.times_s, measures.normal_intervals(self)),
             "notes": list(self.notes),

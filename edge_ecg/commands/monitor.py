@@ -121,7 +121,7 @@ def command(**options: Any) -> None:
         session = Session(source, model, settings, outputs=outputs, recorder=recorder)
         stop = stack.enter_context(loop.stop_on_signals())
         stack.enter_context(server.serving(create_app(session, access), listener))
-        for note in source.notes:
+        for note in (*source.notes, *model.manifest.caveats):
             click.echo(note, err=True)
         address = server.address_of(listener)
         click.echo(f"Open {address} (Ctrl-C stops). Not a medical device.", err=True)

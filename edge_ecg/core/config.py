@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import msgspec
+import numpy as np
 
 from edge_ecg import filters
 from edge_ecg.bundle import Bundle
@@ -29,6 +30,8 @@ class Adc:
     rail_high: int = -(GAP + 1)
 
     def __post_init__(self) -> None:
+        for name, value in vars(self).items():  # NumPy's scalars would not go into JSON or C
+            object.__setattr__(self, name, value.item() if isinstance(value, np.generic) else value)
         check_rate(self.rate_hz)
         if not _LOWEST_GAIN <= self.counts_per_mv <= _HIGHEST_GAIN:
             raise InputError(

@@ -18,8 +18,6 @@ _FIELDS = (
     "next_like_dominant",
     "p_like_dominant",
     "p_like_usual",
-    "odd_share",
-    "odd_timing",
     "evidence",
     "clarity",
 )

@@ -29,6 +29,9 @@ class BeatTracker:
 
     def __init__(self, ring: Ring, report: Callable[[int, NDArray], None]) -> None:
         self._ring, self._report = ring, report
+        self.forget()
+
+    def forget(self) -> None:
         self.context = np.zeros((), FLOAT_CONTEXT)
         self.odd = np.zeros(QRS)
         self.time = self.intervals = self._trust = 0
@@ -116,11 +119,9 @@ class BeatTracker:
         usual = self._dominant_shaped("like_dominant")
         rival = not usual and bool(beat["like_dominant"] < min(160, beat["like_odd"] - 40))
         rr = float(level(beat["rr"][0]))
-        self._follow("odd_share", 0 if usual else 1024, 32)
         if usual:
             self._follow("p_like_usual", float(beat["p_like_dominant"]), min(seen + 1, 8))
         else:
-            self._follow("odd_timing", rr - float(beat["rr_normal"]), 6)
             self.odd = beat["window"][QRS_PART].copy()
         if rr < beat["rr_slow"] - _PREMATURE or rr < level(beat["rr_next"]) - 2 * _PREMATURE:
             return

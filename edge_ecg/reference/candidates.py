@@ -39,6 +39,7 @@ class CandidateFinder:
     def _enqueue(self, now: int) -> None:
         size, levels = float(level(np.sqrt(self._peak))), self._levels
         levels.floor = follow(levels.floor, float(level(self._valley + 1)) / 2, 8)
+        levels.floor = min(levels.floor, size)
         self._crest = max(self._crest, size)
         bar = min(levels.beat_size, self._crest) if levels.beats else self._crest
         if size >= bar - _DYNAMIC_RANGE and len(self.queue) < _MOST_QUEUED:

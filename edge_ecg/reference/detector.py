@@ -1,5 +1,7 @@
 """Decides which candidates are beats. Twin of `ecg_detector.c`, where the cues are explained."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -10,6 +12,7 @@ from edge_ecg.reference.candidates import CandidateFinder
 from edge_ecg.reference.quality import QualityGate
 from edge_ecg.reference.state import (
     LONGEST_RR,
+    LONGEST_WAIT,
     LOOKAHEAD,
     OCTAVE,
     Candidate,
@@ -21,6 +24,7 @@ from edge_ecg.reference.state import (
 
 _REFRACTORY = 195
 _NEAR = 300
+_T_WAVE_END = 600
 _ONE_SECOND = 2560
 
 
@@ -29,8 +33,14 @@ class Detector:
         self._scorer, self._ring, self._beats, self._gate = scorer, ring, beats, gate
         self.levels = DetectorLevels()
         self._finder = CandidateFinder(ring, beats, self.levels)
-        self._last_beat = 0
-        self._noise_size = self._last_size = self._rejected_size = 0.0
+        self._forget()
+
+    def _forget(self) -> None:
+        self._beats.forget()
+        self._finder.queue[:] = [replace(other, likeness=0) for other in self._finder.queue]
+        self.levels.beats = self.levels.last_beat = 0
+        self.levels.beat_size = self.levels.rr_mean = 0.0
+        self._noise_size = self._last_size = self.levels.rejected_size = 0.0
         self._beat_sharpness = self._beat_likeness = 0.0
         self._rr_last = self._rr_spread = 0.0
 
@@ -39,11 +49,21 @@ class Detector:
         queue = self._finder.queue
         if not queue or now - queue[0].time < LOOKAHEAD:
             return
+        quiet = queue[0].time - self.levels.last_beat
+        if not self._gate.beating and quiet > _T_WAVE_END:
+            self._forget_if_misled(quiet)
         candidate = queue.pop(0)
         follows = self.levels.beats and self._beats.linked
-        since = min(candidate.time - self._last_beat, LONGEST_RR) if follows else LONGEST_RR
+        since = min(quiet, LONGEST_RR) if follows else LONGEST_RR
         if since >= _REFRACTORY and not self._gate.in_gap(candidate.time):
             self._judge(candidate, since)
+
+    def _forget_if_misled(self, quiet: int) -> None:
+        largest = max(candidate.size for candidate in self._finder.queue)
+        if self._finder.mean_energy >= (energy := 2.0 ** (largest // 128)):
+            self._finder.mean_energy = energy / 2
+        if largest < self.levels.beat_size - OCTAVE or quiet > LONGEST_WAIT:
+            self._forget()
 
     def _judge(self, candidate: Candidate, since: int) -> None:
         size, finder = candidate.size, self._finder
@@ -60,7 +80,7 @@ class Detector:
             size - self._noise_size,
             size - self.levels.floor,
             size - level(finder.mean_energy) / 2,
-            min(size - self._rejected_size, 3 * OCTAVE),
+            min(size - self.levels.rejected_size, 3 * OCTAVE),
             2 * sharpness,
             2 * (sharpness - self._beat_sharpness),
             2 * (level(np.ptp(qrs)) - size),
@@ -76,7 +96,7 @@ class Detector:
             *self._rival_cues(candidate, qrs, since, range(-_NEAR, _NEAR)),
             *self._rival_cues(candidate, qrs, since, range(_NEAR, LOOKAHEAD)),
         ]
-        beat_odds, noise_odds = self._scorer.log_odds(np.clip(np.array(cues) / 16, -127, 127))
+        beat_odds, noise_odds = self._scorer.log_odds(np.clip(np.array(cues) / 16, -128, 127))
         if beat_odds > 0 or size > self.levels.beat_size - 2 * OCTAVE:
             self._gate.weigh(noise_odds)
         if beat_odds > 0:
@@ -84,7 +104,7 @@ class Detector:
             self._beats.add(candidate.time, beat_odds, size - self.levels.floor)
         else:
             self._noise_size = follow(self._noise_size, size, 8)
-            self._rejected_size = max(self._rejected_size, size)
+            self.levels.rejected_size = max(self.levels.rejected_size, size)
 
     def _rival_cues(
         self, candidate: Candidate, qrs: NDArray, since: int, delays: range
@@ -117,5 +137,9 @@ class Detector:
                 self.levels.rr_mean, self._rr_last, clamp(self.levels.beats, 1, 8)
             )
             self._rr_spread = follow(self._rr_spread, abs(self._rr_last - self.levels.rr_mean), 8)
-        self._last_beat, self._last_size, self._rejected_size = beat.time, beat.size, 0.0
+        self.levels.last_beat, self._last_size, self.levels.rejected_size = (
+            beat.time,
+            beat.size,
+            0.0,
+        )
         self.levels.beats = min(self.levels.beats + 1, 16)

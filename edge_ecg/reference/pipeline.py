@@ -14,7 +14,7 @@ from edge_ecg.manifest import CONFIDENCE_STEPS
 from edge_ecg.recording import Counts
 from edge_ecg.reference.beats import BeatTracker
 from edge_ecg.reference.detector import Detector
-from edge_ecg.reference.quality import FLAT_LEAST_TICKS, QualityGate, measure_slopes
+from edge_ecg.reference.quality import FLAT_LEAST_TICKS, QualityGate, find_rails, measure_slopes
 from edge_ecg.reference.rhythm import Rhythm
 from edge_ecg.reference.signal import UNITS_PER_UV, filter_ticks, resample
 from edge_ecg.reference.state import LOOKAHEAD, TICK, Episodes, Ring
@@ -72,7 +72,8 @@ class _Run:
         self._valid = ~np.isnan(values)
         self._flat_ticks, self._slopes = measure_slopes(values)
         self._flat_ticks[self._end // TICK :] = 0
-        moving = self._valid & (self._flat_ticks < FLAT_LEAST_TICKS)
+        self._railed = find_rails(values, self._flat_ticks)
+        moving = self._valid & ~self._railed & (self._flat_ticks < FLAT_LEAST_TICKS)
         self._stages = filter_ticks(np.nan_to_num(values), moving, designed)
 
         self._rows: list[tuple] = []
@@ -86,11 +87,12 @@ class _Run:
 
     def result(self) -> Reference:
         gate, detector = self._gate, self._detector
-        columns = (self._valid, self._flat_ticks, self._slopes, self._stages["energy"])
-        for tick, (valid, flat_ticks, slope, energy) in enumerate(
+        energies = self._stages["energy"]
+        columns = (self._valid, self._flat_ticks, self._railed, self._slopes, energies)
+        for tick, (valid, flat_ticks, railed, slope, energy) in enumerate(
             zip(*(column.tolist() for column in columns), strict=True)
         ):
-            gate.screen(tick * TICK, valid, flat_ticks, slope, detector.levels)
+            gate.screen(tick * TICK, valid, flat_ticks, railed, slope, detector.levels)
             detector.tick(tick * TICK, energy)
             gate.tick(tick * TICK, detector.levels)
         self._beats.release(0)

@@ -8,13 +8,15 @@ from edge_ecg.reference.beats import BeatTracker
 from edge_ecg.reference.rhythm import Rhythm
 from edge_ecg.reference.state import LONGEST_WAIT, LOOKAHEAD, TICK, DetectorLevels, Episodes, clamp
 
+_SETTLING_TICKS, _STILL_TICKS = 12, 24
+_RAIL_STEP = 2**21
 FLAT_LEAST_TICKS = 160
 _FLAT_MOST_TICKS = 300
 _FLAT_SLOPE = 64
 _GAP_BEFORE, _GAP_AFTER = 48, 64
 _BEAT_REACH = 200
 _LONG_SILENCE = 1536
-_LOUD_TICKS = 128
+_QRS_TICKS, _LOUD_TICKS = 32, 128
 _QUIET = 512
 _NO_SIGNAL = 3072
 _DOUBT_STEP, _DOUBT_LEAST, _DOUBT_MOST, _DOUBT_AT_START = 96, -384, 192, 80
@@ -26,7 +28,16 @@ def measure_slopes(values: NDArray[np.float64]) -> tuple[NDArray[np.intp], NDArr
     slope = np.abs(np.diff(np.nan_to_num(values), prepend=0)) * valid
     ticks = np.arange(len(values))
     last_moved = np.maximum.accumulate(np.where(valid & (slope < _FLAT_SLOPE), -1, ticks))
-    return np.minimum(ticks - last_moved, _FLAT_MOST_TICKS), slope
+    return ticks - last_moved, slope
+
+
+def find_rails(values: NDArray[np.float64], flat_ticks: NDArray[np.intp]) -> NDArray[np.bool_]:
+    """Whether the input lies still at each tick, far from where it lay before."""
+    stills = np.flatnonzero(flat_ticks == _STILL_TICKS)
+    jumped = np.zeros(len(values), bool)
+    jumped[stills] = np.abs(np.diff(values[stills], prepend=0)) > _RAIL_STEP
+    since = np.maximum(flat_ticks - _STILL_TICKS, 0)
+    return jumped[np.arange(len(values)) - since]
 
 
 class QualityGate:
@@ -44,23 +55,29 @@ class QualityGate:
         self._doubt = self._activity = self._activity_usual = 0.0
 
     def screen(
-        self, now: int, valid: bool, flat_ticks: int, slope: float, levels: DetectorLevels
+        self,
+        now: int,
+        valid: bool,
+        flat_ticks: int,
+        railed: bool,
+        slope: float,
+        levels: DetectorLevels,
     ) -> None:
-        self._now, self._flat_ticks = now, flat_ticks
+        self._now, self._flat_ticks = now, _FLAT_MOST_TICKS if railed else flat_ticks
         self._activity += (slope - self._activity) / 8
         if self._beats.waiting:
-            self._activity_usual += (slope - self._activity_usual) / (
-                128 if levels.beats < 4 else 1024
-            )
-        self._loud_ticks = self._loud_ticks + 1 if self._activity / 2 > self._activity_usual else 0
-        flat = flat_ticks >= FLAT_LEAST_TICKS and (
-            flat_ticks == _FLAT_MOST_TICKS
+            weight = 128 if levels.beats < 4 else 1024 if self._loud_ticks < _QRS_TICKS else 8192
+            self._activity_usual += (slope - self._activity_usual) / weight
+        loud = self._activity > 1.5 * self._activity_usual
+        self._loud_ticks = int(clamp(self._loud_ticks + (1 if loud else -4), 0, _LOUD_TICKS))
+        flat = self._flat_ticks >= FLAT_LEAST_TICKS and (
+            self._flat_ticks >= _FLAT_MOST_TICKS
             or (self._beats.intervals != 0 and level(flat_ticks * TICK) > levels.rr_mean)
         )
         if flat or not valid:
             if not self._gap:
                 self._gap = True
-                self._gap_from = now - (flat_ticks + 12) * TICK * bool(flat) - _GAP_BEFORE
+                self._gap_from = now - (flat_ticks + _SETTLING_TICKS) * TICK * valid - _GAP_BEFORE
             self._gap_until = now + _GAP_AFTER
 
     def in_gap(self, time: int) -> bool:
@@ -89,7 +106,7 @@ class QualityGate:
         time = now - LOOKAHEAD
         if self.in_gap(time):
             self._beats.release(0)
-            self._beats.linked = False
+            self._beats.linked, levels.last_beat = False, time
             self._close(self._gap_from if self.beating else self.since)
             self._gap, self._gap_from = time < self._gap_until, time
         elif self._beats.waiting:
@@ -99,8 +116,9 @@ class QualityGate:
             if time - self.since > _NO_SIGNAL:
                 self._close_after_last_beat()
         elif time - self.since > _LONG_SILENCE:
-            loud = self._loud_ticks >= _LOUD_TICKS or levels.floor > levels.beat_size - _QUIET
-            if self._doubt > 0 or loud:
+            loud = self._loud_ticks > _LOUD_TICKS / 2 or levels.floor > levels.beat_size - _QUIET
+            jolted = levels.rejected_size > levels.beat_size + _QUIET / 2
+            if self._doubt > 0 or loud or jolted:
                 self._close_after_last_beat()
             elif self._flat_ticks < FLAT_LEAST_TICKS / 2:
                 self._rhythm.silence(time)

@@ -17,7 +17,7 @@ class Ring:
     """The filtered signal in microvolts, silent before it began."""
 
     def __init__(self, microvolts: NDArray[np.float64]) -> None:
-        self._ticks = np.pad(np.clip(microvolts, -32767, 32767), _PAD_TICKS)
+        self._ticks = np.pad(np.clip(microvolts, -32768, 32767), _PAD_TICKS)
 
     def copy(self, time: int, before: int, count: int) -> NDArray[np.float64]:
         """`count` ticks that start `before` ticks ahead of `time`."""
@@ -38,7 +38,9 @@ class DetectorLevels:
     """What the detector has learnt that the other stages also use."""
 
     beats: int = 0
+    last_beat: int = 0
     beat_size: float = 0.0
+    rejected_size: float = 0.0
     floor: float = 0.0
     rr_mean: float = 0.0
 

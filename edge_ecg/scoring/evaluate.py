@@ -241,7 +241,8 @@ def _warnings(
         "The model trained on another record of the person in {}.": related,
         "Too short for the five-minute learning period, and scored from the start: {}.": short,
     }
-    return [text.format(_listed(which)) for text, which in warnings.items() if which]
+    caveats = model.manifest.caveats if isinstance(model, Bundle) else []
+    return [text.format(_listed(which)) for text, which in warnings.items() if which] + caveats
 
 
 def _listed(records: list[Record]) -> str:

@@ -7,15 +7,12 @@ int ecg_init(ecg_state *state, const ecg_config *config, const ecg_handlers *han
     if (!state || !config || !handlers) {
         return ECG_ERR_ARGUMENT;
     }
-    if (config->network.arena_bytes > ECG_ARENA_BYTES || config->step_q24 == 0 ||
-        config->detector.inputs != ECG_DETECTOR_CUES || config->detector.outputs != 2 ||
+    if (config->network.arena_bytes > ECG_ARENA_BYTES || config->detector.inputs != ECG_DETECTOR_CUES ||
         (config->af.inputs != 0 &&
          (!ECG_WITH_AF || config->af.inputs != ECG_AF_CUES || config->af.outputs != 1))) {
         return ECG_ERR_CONFIG;
     }
-    for (uint8_t *byte = (uint8_t *)state; byte != (uint8_t *)state->arena; byte++) {
-        *byte = 0;
-    }
+    ecg_clear(state, offsetof(ecg_state, arena));
     state->config = config;
     state->handlers = *handlers;
     state->limits = config->limits;

@@ -11,7 +11,7 @@
 static const uint8_t region_start[ECG_REGIONS + 1] = {6, 32, 54, 88};
 
 /* Moves towards the value that `down` in `up + down` inputs exceed. */
-static void track(int16_t *quantile, int32_t value, int32_t up, int32_t down)
+static ECG_OUT_OF_LINE void track(int16_t *quantile, int32_t value, int32_t up, int32_t down)
 {
     *quantile = (int16_t)(*quantile + ecg_clamp(value - *quantile, -down, up));
 }
@@ -47,11 +47,9 @@ static void learn_shape(ecg_beats *beats)
     bool usual = dominant_shaped(context, context->like_dominant);
     bool early = rr < context->rr_slow - PREMATURE || rr < ecg_level(context->rr_next) - 2 * PREMATURE;
     bool rival = !usual && context->like_dominant < 160 && context->like_odd > context->like_dominant + 40;
-    ecg_follow(&context->odd_share, usual ? 0 : 1024, 32);
     if (usual) {
         ecg_follow(&context->p_like_usual, context->p_like_dominant, ecg_min(context->beats + 1, 8));
     } else {
-        ecg_follow(&context->odd_timing, rr - context->rr_normal, 6);
         for (int i = 0; i < ECG_QRS; i++) {
             beats->odd[i] = context->window[QRS_START + i];
         }
@@ -149,7 +147,7 @@ static void measure_shape(ecg_context *context)
     }
 }
 
-void ecg_beats_add(ecg_state *state, uint32_t time, int32_t evidence, int32_t clarity)
+ECG_OUT_OF_LINE void ecg_beats_add(ecg_state *state, uint32_t time, int32_t evidence, int32_t clarity)
 {
     ecg_beats *beats = &state->beats;
     ecg_context *context = &beats->context;

@@ -10,7 +10,7 @@
 #define DYNAMIC_RANGE 768 /* peaks under an eighth of both the beats and the crest are ignored */
 #define CREST_DECAY 3
 
-static int32_t height(const int16_t *x)
+static ECG_OUT_OF_LINE int32_t height(const int16_t *x)
 {
     return 2 * (int32_t)x[0] - x[-SPAN_TICKS] - x[SPAN_TICKS];
 }
@@ -41,11 +41,12 @@ static uint32_t refine(const ecg_state *state, uint32_t around)
     return around + (uint32_t)((at - MARGIN) * ECG_TICK + eighths);
 }
 
-static void enqueue(ecg_state *state)
+static ECG_OUT_OF_LINE void enqueue(ecg_state *state)
 {
     ecg_detector *detector = &state->detector;
-    int16_t size = ecg_level(detector->peak_energy) / 2; /* the level of its square root */
-    ecg_follow(&detector->floor, ecg_level(detector->valley_energy + 1) / 2, 8);
+    int16_t size = ecg_level(detector->peak_energy) >> 1; /* the level of its square root */
+    ecg_follow(&detector->floor, ecg_level(detector->valley_energy + 1) >> 1, 8);
+    detector->floor = (int16_t)ecg_min(detector->floor, size); /* falls at once after an artefact */
     detector->crest = (int16_t)ecg_max(detector->crest, size);
 
     int32_t bar = detector->beats ? ecg_min(detector->beat_size, detector->crest) : detector->crest;

@@ -2,7 +2,7 @@
 #include "ecg_math.h"
 #include "ecg_private.h"
 
-void ecg_classify_inputs(ecg_state *state, const ecg_context *context)
+ECG_OUT_OF_LINE void ecg_classify_inputs(ecg_state *state, const ecg_context *context)
 {
     const ecg_config *config = state->config;
     int16_t values[ECG_FEATURE_VALUES];

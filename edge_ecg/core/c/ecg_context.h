@@ -17,10 +17,8 @@
 #define ECG_RR_HISTORY 16
 #define ECG_REGIONS 3 /* P wave, QRS complex, T wave */
 
+/* Here and in the state, arrays come last: small offsets make shorter instructions. */
 typedef struct ecg_context {
-    int16_t window[ECG_WINDOW];   /* filtered signal in microvolts, mean removed */
-    int16_t dominant[ECG_WINDOW]; /* running median of the beats that were not premature */
-    uint16_t rr[ECG_RR_HISTORY];  /* intervals, newest first: rr[0] ends at this beat; never 0 */
     uint16_t rr_next;             /* to the next beat, at most 2 s; never 0 */
     int16_t amplitude;            /* of the dominant QRS, peak to peak; at least 1 */
     int16_t polarity;             /* 1 or -1: the sign of the dominant R peak */
@@ -41,10 +39,11 @@ typedef struct ecg_context {
     int16_t next_like_dominant;
     int16_t p_like_dominant;      /* the same likeness, of this P wave to the dominant one */
     int16_t p_like_usual;         /* its running mean */
-    int16_t odd_share;            /* of recent beats unlike the dominant, in 1024ths */
-    int16_t odd_timing;           /* running mean level of their intervals over rr_normal */
     int16_t evidence;             /* the detector's log-odds for this beat, Q4, up to 160 */
     int16_t clarity;              /* level of its Teager envelope over that of the noise */
+    uint16_t rr[ECG_RR_HISTORY];  /* intervals, newest first: rr[0] ends at this beat; never 0 */
+    int16_t window[ECG_WINDOW];   /* filtered signal in microvolts, mean removed */
+    int16_t dominant[ECG_WINDOW]; /* running median of the beats that were not premature */
 } ecg_context;
 
 /* A feature set: ecg_feature_NAME in ecg_feature_NAME.c. It writes a fixed number of values. */

@@ -11,6 +11,7 @@
 
 #define REFRACTORY 195
 #define NEAR 300        /* rivals closer than this exclude each other */
+#define T_WAVE_END 600
 #define LONGEST_RR 4096
 #define ONE_SECOND 2560 /* as a level */
 #define OCTAVE 256
@@ -72,7 +73,8 @@ static void learn_beat(ecg_detector *detector, int32_t since, int16_t sharpness)
     detector->beats = (uint8_t)ecg_min(detector->beats + 1, 16);
 }
 
-static void judge(ecg_state *state, uint32_t time, int32_t since)
+/* Returns the log-odds that the oldest candidate is a beat. */
+static ECG_OUT_OF_LINE int32_t judge(ecg_state *state, uint32_t time, int32_t since)
 {
     ecg_detector *detector = &state->detector;
     const ecg_candidate *candidate = &detector->queue[0];
@@ -98,7 +100,7 @@ static void judge(ecg_state *state, uint32_t time, int32_t since)
     *cue++ = (int16_t)(size - detector->last_size);
     *cue++ = (int16_t)(size - detector->noise_size);
     *cue++ = (int16_t)(size - detector->floor);
-    *cue++ = (int16_t)(size - ecg_level(detector->mean_energy) / 2);
+    *cue++ = (int16_t)(size - (ecg_level(detector->mean_energy) >> 1));
     *cue++ = (int16_t)ecg_min(size - detector->rejected_size, 3 * OCTAVE);
     *cue++ = (int16_t)(2 * sharpness);
     *cue++ = (int16_t)(2 * (sharpness - detector->beat_sharpness));
@@ -117,7 +119,7 @@ static void judge(ecg_state *state, uint32_t time, int32_t since)
 
     int8_t cues[ECG_DETECTOR_CUES];
     for (int i = 0; i < ECG_DETECTOR_CUES; i++) {
-        cues[i] = (int8_t)ecg_clamp((wide[i] + 8) >> 4, -127, 127);
+        cues[i] = (int8_t)ecg_clamp((wide[i] + 8) >> 4, INT8_MIN, INT8_MAX);
     }
     int32_t odds[2]; /* that this is a beat; that there is only noise */
     ecg_score(&state->config->detector, cues, odds);
@@ -134,10 +136,32 @@ static void judge(ecg_state *state, uint32_t time, int32_t since)
     if (odds[0] > 0) {
         learn_beat(detector, since, sharpness);
         detector->last_beat = time;
-        ecg_beats_add(state, time, odds[0], size - detector->floor);
     } else {
         ecg_follow(&detector->noise_size, size, 8);
         detector->rejected_size = (int16_t)ecg_max(detector->rejected_size, size);
+    }
+    return odds[0];
+}
+
+/* While no beats pass the gate, what was learnt may be of an artefact or of a lead that has since
+ * moved, and would keep the true beats out. */
+static void forget_if_misled(ecg_state *state, int32_t quiet)
+{
+    ecg_detector *detector = &state->detector;
+    int32_t largest = 0;
+    for (int i = 0; i < detector->count; i++) {
+        largest = ecg_max(largest, detector->queue[i].size);
+    }
+    /* The mean would take seconds to fall below the energy of the largest peak. */
+    if (detector->mean_energy >> (largest >> 7) != 0) {
+        detector->mean_energy = UINT32_C(1) << (largest >> 7) >> 1;
+    }
+    if (largest < detector->beat_size - OCTAVE || quiet > ECG_LONGEST_WAIT) {
+        ecg_clear(&state->beats, sizeof state->beats);
+        ecg_clear(&detector->beats, offsetof(ecg_detector, queue) - offsetof(ecg_detector, beats));
+        for (int i = 0; i < detector->count; i++) {
+            detector->queue[i].likeness = 0;
+        }
     }
 }
 
@@ -153,10 +177,17 @@ void ecg_detector_tick(ecg_state *state)
     }
     uint32_t time = state->now - age;
     uint32_t since = time - detector->last_beat;
+    if (!state->quality.beating && (int32_t)since > T_WAVE_END) {
+        forget_if_misled(state, (int32_t)since);
+    }
     bool follows = detector->beats != 0 && state->beats.linked;
     /* Refinement can swap two neighbours, so the last beat may lie just ahead. */
     if (!ecg_quality_in_gap(state, time) && (!follows || since + NEAR >= REFRACTORY + NEAR)) {
-        judge(state, time, follows && since < LONGEST_RR ? (int32_t)since : LONGEST_RR);
+        since = follows && since < LONGEST_RR ? since : LONGEST_RR;
+        int32_t odds = judge(state, time, (int32_t)since);
+        if (odds > 0) {
+            ecg_beats_add(state, time, odds, detector->last_size - detector->floor);
+        }
     }
     detector->count--;
     for (int i = 0; i < detector->count; i++) {

@@ -17,8 +17,6 @@ void ecg_feature_template(const ecg_context *beat, int16_t *values)
     *values++ = beat->next_like_dominant;
     *values++ = beat->p_like_dominant;
     *values++ = beat->p_like_usual;
-    *values++ = beat->odd_share;
-    *values++ = beat->odd_timing;
     *values++ = beat->evidence;
     *values = beat->clarity;
 }

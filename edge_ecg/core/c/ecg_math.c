@@ -37,7 +37,7 @@ int16_t ecg_level(uint32_t x)
     return (int16_t)(whole * 256 + ((f + bow + 64) >> 7));
 }
 
-void ecg_follow(int16_t *mean, int32_t value, int32_t weight)
+ECG_OUT_OF_LINE void ecg_follow(int16_t *mean, int32_t value, int32_t weight)
 {
     int32_t error = value - *mean;
     *mean = (int16_t)(*mean + (error + (error < 0 ? -weight : weight) / 2) / weight);
@@ -54,6 +54,13 @@ int16_t ecg_likeness(const int16_t *a, const int16_t *b)
         total += ecg_abs(slope_a) + ecg_abs(slope_b);
     }
     return (int16_t)(256 - (apart * 256 + total / 2) / total);
+}
+
+void ecg_clear(void *bytes, size_t count)
+{
+    while (count != 0) {
+        ((uint8_t *)bytes)[--count] = 0;
+    }
 }
 
 int32_t ecg_range(const int16_t *x, int count)

@@ -2,7 +2,15 @@
 #ifndef ECG_MATH_H
 #define ECG_MATH_H
 
+#include <stddef.h>
 #include <stdint.h>
+
+/* Keeps a function from being inlined: its code is shared, and its stack freed on return. */
+#ifdef __GNUC__
+#define ECG_OUT_OF_LINE __attribute__((noinline))
+#else
+#define ECG_OUT_OF_LINE
+#endif
 
 static inline int32_t ecg_abs(int32_t x) { return x < 0 ? -x : x; }
 static inline int32_t ecg_min(int32_t a, int32_t b) { return a < b ? a : b; }
@@ -13,8 +21,7 @@ static inline int32_t ecg_clamp(int32_t x, int32_t low, int32_t high)
     return ecg_min(ecg_max(x, low), high);
 }
 
-/* Saturates to +-32767, so that the result can be negated. */
-static inline int16_t ecg_saturate16(int32_t x) { return (int16_t)ecg_clamp(x, -32767, 32767); }
+static inline int16_t ecg_saturate16(int32_t x) { return (int16_t)ecg_clamp(x, INT16_MIN, INT16_MAX); }
 
 /* How long after `then` is `time`, right across a wrap of the clock. */
 static inline int32_t ecg_after(uint32_t time, uint32_t then) { return (int32_t)(time - then); }
@@ -31,6 +38,9 @@ void ecg_follow(int16_t *mean, int32_t value, int32_t weight);
 /* Likeness of two QRS complexes (ECG_QRS ticks) by their slopes, size included:
  * 256 if equal, near 80 if unrelated, 0 if opposite. */
 int16_t ecg_likeness(const int16_t *a, const int16_t *b);
+
+/* Zeroes memory, as there may be no C library. */
+void ecg_clear(void *bytes, size_t count);
 
 /* Largest minus smallest value. */
 int32_t ecg_range(const int16_t *x, int count);

@@ -3,13 +3,17 @@
 #include "ecg_private.h"
 
 #define FLAT_SLOPE 64       /* signal units a tick: what is left of a constant input */
+#define SETTLING_TICKS 12   /* of a step into a flat line */
+#define STILL_TICKS 24
+#define RAIL_STEP (INT32_C(1) << 21) /* half a millivolt */
 #define FLAT_LEAST_TICKS 160
 #define FLAT_MOST_TICKS 300
 #define GAP_BEFORE 48       /* margins in which the edge of a gap could pass for a beat */
 #define GAP_AFTER 64
 #define BEAT_REACH 200      /* a beat vouches for the signal this far to either side */
 #define LONG_SILENCE 1536
-#define LOUD_TICKS 128      /* longer than any QRS complex and T wave */
+#define QRS_TICKS 32        /* for which a beat can be loud */
+#define LOUD_TICKS 128
 #define QUIET 512           /* level: in a pause the envelope stays under a quarter of a beat's */
 #define NO_SIGNAL 3072      /* this long without a first beat */
 #define DOUBT_STEP 96
@@ -21,20 +25,30 @@
 bool ecg_quality_screen(ecg_state *state, int32_t value, bool valid)
 {
     ecg_quality *quality = &state->quality;
-    int32_t slope = valid ? ecg_abs(value / 2 - quality->previous / 2) : 0;
+    int32_t slope = valid ? ecg_abs((value >> 1) - (quality->previous >> 1)) : 0;
     quality->previous = value;
     quality->activity += (slope - quality->activity) >> 3;
     if (state->beats.waiting) {
-        quality->activity_usual += (slope - quality->activity_usual) >> (state->detector.beats < 4 ? 7 : 10);
+        /* What stays loud may have replaced the ECG, and is slow to become usual. */
+        int shift = state->detector.beats < 4 ? 7 : quality->loud_ticks < QRS_TICKS ? 10 : 13;
+        quality->activity_usual += (slope - quality->activity_usual) >> shift;
     }
-    bool loud = quality->activity / 2 > quality->activity_usual;
-    quality->loud_ticks = (uint8_t)(loud ? ecg_min(quality->loud_ticks + 1, LOUD_TICKS) : 0);
+    bool loud = quality->activity - quality->activity_usual > quality->activity_usual >> 1;
+    quality->loud_ticks = (uint8_t)ecg_clamp(quality->loud_ticks + (loud ? 1 : -4), 0, LOUD_TICKS);
     if (!valid || slope >= FLAT_SLOPE / 2) {
         quality->flat_ticks = 0;
     } else if (quality->flat_ticks < FLAT_MOST_TICKS) {
         quality->flat_ticks++;
     }
-    /* A very clean, slow ECG is constant between beats, but not for a whole interval. */
+    /* A very clean, slow ECG is constant between beats, but not for a whole interval, and it comes
+     * back to where it lay. An input that swings to a rail does not. */
+    int32_t back = quality->flat_ticks + SETTLING_TICKS;
+    if (quality->flat_ticks == STILL_TICKS) {
+        if (ecg_abs((value >> 1) - (quality->rest >> 1)) > RAIL_STEP / 2) {
+            quality->flat_ticks = FLAT_MOST_TICKS;
+        }
+        quality->rest = value;
+    }
     bool flat = quality->flat_ticks >= FLAT_LEAST_TICKS &&
                 (quality->flat_ticks == FLAT_MOST_TICKS ||
                  (state->beats.intervals != 0 &&
@@ -43,10 +57,8 @@ bool ecg_quality_screen(ecg_state *state, int32_t value, bool valid)
         return quality->flat_ticks < FLAT_LEAST_TICKS;
     }
     if (!quality->gap) {
-        /* A step into a flat line takes up to 12 ticks to settle. */
-        uint32_t back = flat ? (uint32_t)(quality->flat_ticks + 12) * ECG_TICK : 0;
         quality->gap = true;
-        quality->gap_from = state->now - back - GAP_BEFORE;
+        quality->gap_from = state->now - (valid ? (uint32_t)back * ECG_TICK : 0) - GAP_BEFORE;
     }
     quality->gap_until = state->now + GAP_AFTER;
     return false;
@@ -116,6 +128,7 @@ void ecg_quality_tick(ecg_state *state)
     if (ecg_quality_in_gap(state, time)) {
         ecg_beats_release(state, 0);
         state->beats.linked = false;
+        state->detector.last_beat = time; /* a gap is no reason to forget the patient */
         close_gate(state, quality->beating ? quality->gap_from : quality->since);
         quality->gap = ecg_after(time, quality->gap_until) < 0;
         quality->gap_from = time;
@@ -128,8 +141,9 @@ void ecg_quality_tick(ecg_state *state)
             close_after_last_beat(state);
         }
     } else if (silence > LONG_SILENCE) {
-        /* Without beats a connected lead grows quieter; a loose one picks up hum and noise. */
-        if (quality->doubt > 0 || quality->loud_ticks == LOUD_TICKS ||
+        /* Without beats a connected lead grows quieter; a loose one picks up hum, noise and jolts. */
+        if (quality->doubt > 0 || quality->loud_ticks > LOUD_TICKS / 2 ||
+            state->detector.rejected_size > state->detector.beat_size + QUIET / 2 ||
             state->detector.floor > state->detector.beat_size - QUIET) {
             close_after_last_beat(state);
         } else if (quality->flat_ticks < FLAT_LEAST_TICKS / 2) {

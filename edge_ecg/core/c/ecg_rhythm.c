@@ -52,7 +52,7 @@ static void weigh(ecg_state *state, int kind, uint32_t time, int32_t evidence)
         rhythm->from[kind] = time;
     }
     count = ecg_max(count + (open ? -evidence : evidence), 0);
-    if (count >= (kind == ECG_EVENT_AF ? AF_ENOUGH : RATE_SUSTAINED)) {
+    if (count >= (ECG_WITH_AF && kind == ECG_EVENT_AF ? AF_ENOUGH : RATE_SUSTAINED)) {
         count = 0;
         ecg_episode(state, kind, !open, rhythm->from[kind]);
     }
@@ -125,32 +125,37 @@ static void follow_rate(ecg_state *state, uint16_t rr)
     }
 }
 
+#if ECG_WITH_AF
 static void follow_af(ecg_state *state, uint32_t time, uint16_t rr, const ecg_context *context)
-{
-    int32_t odds = AF_UNSEEN;
-    unsigned bits = state->rhythm.v_bits;
-    /* Intervals next to a V beat are left out, unless all beats are wide, as in a block. */
-    if ((bits & 3) == 0 || (bits & 15) == 15) {
-        uint32_t percent = state->limits.af_percent;
-        odds = ecg_af_interval(&state->rhythm.af, &state->config->af, rr, context);
-        odds -= (ecg_level(percent) - ecg_level(100 - percent)) * 11 >> 8; /* its log-odds */
-    }
-    weigh(state, ECG_EVENT_AF, time - AF_LAG, ecg_clamp(odds, -AF_LARGEST_STEP, AF_LARGEST_STEP));
-}
-
-void ecg_rhythm_beat(ecg_state *state, uint32_t time, uint16_t rr, char aami,
-                     const ecg_context *context)
 {
     ecg_rhythm *rhythm = &state->rhythm;
     if (rr == 0) {
         if (time - rhythm->from[ECG_EVENT_PAUSE] > AF_MEMORY) {
             rhythm->af.seen = 0;
         }
-        for (int kind = ECG_EVENT_AF; kind < ECG_EVENT_PAUSE; kind++) {
-            rhythm->from[kind] = time;
-        }
         /* No rhythm is known yet, so AF is half way to being called. */
+        rhythm->from[ECG_EVENT_AF] = time;
         rhythm->count[ECG_EVENT_AF] = AF_ENOUGH / 2;
+        return;
+    }
+    int32_t odds = AF_UNSEEN;
+    unsigned bits = rhythm->v_bits;
+    /* Intervals next to a V beat are left out, unless all beats are wide, as in a block. */
+    if ((bits & 3) == 0 || (bits & 15) == 15) {
+        uint32_t percent = state->limits.af_percent;
+        odds = ecg_af_interval(&rhythm->af, &state->config->af, rr, context);
+        odds -= (ecg_level(percent) - ecg_level(100 - percent)) * 11 >> 8; /* its log-odds */
+    }
+    weigh(state, ECG_EVENT_AF, time - AF_LAG, ecg_clamp(odds, -AF_LARGEST_STEP, AF_LARGEST_STEP));
+}
+#endif
+
+void ecg_rhythm_beat(ecg_state *state, uint32_t time, uint16_t rr, char aami,
+                     const ecg_context *context)
+{
+    ecg_rhythm *rhythm = &state->rhythm;
+    if (rr == 0) {
+        rhythm->from[ECG_EVENT_BRADYCARDIA] = rhythm->from[ECG_EVENT_TACHYCARDIA] = time;
         rhythm->v_bits = 1;
     } else {
         ecg_rhythm_silence(state, time);
@@ -159,10 +164,14 @@ void ecg_rhythm_beat(ecg_state *state, uint32_t time, uint16_t rr, char aami,
     follow_ectopy(state, time, aami);
     if (rr != 0) {
         follow_rate(state, rr);
-        if (ECG_WITH_AF && state->config->af.inputs != 0) {
-            follow_af(state, time, rr, context);
-        }
     }
+#if ECG_WITH_AF
+    if (state->config->af.inputs != 0) {
+        follow_af(state, time, rr, context);
+    }
+#else
+    (void)context;
+#endif
     rhythm->from[ECG_EVENT_PAUSE] = time;
     rhythm->last_rr = rr;
 }

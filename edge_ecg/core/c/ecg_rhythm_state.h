@@ -22,7 +22,9 @@ typedef struct ecg_rhythm {
     uint32_t last_v;
     uint16_t last_rr;
     uint8_t v_bits; /* which beats were V, the newest in bit 0; a break counts as one */
+#if ECG_WITH_AF
     ecg_af af;
+#endif
 } ecg_rhythm;
 
 #endif

@@ -1,7 +1,8 @@
 /* Cues and hidden units are in Q4 and weights in Q5; biases are in Q9. */
+#include "ecg_math.h"
 #include "ecg_private.h"
 
-void ecg_score(const ecg_scorer *scorer, const int8_t *cues, int32_t *scores)
+ECG_OUT_OF_LINE void ecg_score(const ecg_scorer *scorer, const int8_t *cues, int32_t *scores)
 {
     const int8_t *weight = scorer->weights;
     int inputs = scorer->inputs;

@@ -21,9 +21,8 @@ void ecg_signal_tick(ecg_state *state, int32_t value, bool valid)
     if (signal->settling != 0) {
         /* As if the input had always been at this value, so that no step rings on. */
         signal->settling--;
-        for (int i = 0; i < 4 * ECG_CLEAN_SECTIONS; i++) {
-            signal->clean[i] = i < 2 ? value : 0;
-        }
+        ecg_clear(signal->clean, sizeof signal->clean);
+        signal->clean[0] = signal->clean[1] = value;
     }
     int32_t clean = ecg_biquad(state->config->clean, signal->clean, ECG_CLEAN_SECTIONS, value);
     state->ring[state->now / ECG_TICK % ECG_RING_TICKS] = ecg_saturate16(((clean >> 11) + 1) >> 1);

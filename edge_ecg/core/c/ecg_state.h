@@ -53,8 +53,8 @@ typedef struct ecg_config {
     int32_t lowpass[5]; /* at the input rate */
     int32_t clean[5 * ECG_CLEAN_SECTIONS];
     int32_t band[5 * ECG_BAND_SECTIONS];
-    uint16_t delay;    /* of the low-pass and notches, 1/1024 s */
     ecg_limits limits;
+    uint16_t delay; /* of the low-pass and notches, 1/1024 s */
     ecg_scorer detector;
     ecg_scorer af; /* with no inputs, AF is not looked for */
     const ecg_feature_use *features;
@@ -94,6 +94,7 @@ typedef struct ecg_quality {
     uint32_t gap_until;
     uint32_t since; /* the last beat or change of usability */
     int32_t previous;
+    int32_t rest; /* the input when it last lay still */
     int32_t activity; /* running mean of the input's absolute slope, mains included */
     int32_t activity_usual;
     uint16_t flat_ticks;
@@ -116,9 +117,12 @@ typedef struct ecg_detector {
     uint32_t peak_energy;
     uint32_t mean_energy;
     uint32_t valley_energy;
-    uint32_t last_beat;
     int16_t crest; /* decaying maximum of recent sizes */
     int16_t floor; /* running mean level of the valleys between peaks */
+    uint8_t peak_age;
+    uint8_t count;
+    uint8_t beats; /* this and all that follows, up to the queue, is learnt from judged peaks */
+    uint32_t last_beat;
     int16_t beat_size;
     int16_t noise_size;
     int16_t last_size;
@@ -128,9 +132,6 @@ typedef struct ecg_detector {
     int16_t rr_mean;
     int16_t rr_last;
     int16_t rr_spread;
-    uint8_t beats;
-    uint8_t peak_age;
-    uint8_t count;
     ecg_candidate queue[ECG_CANDIDATES];
 } ecg_detector;
 
@@ -148,15 +149,15 @@ typedef struct ecg_beats {
 typedef struct ecg_state {
     const ecg_config *config;
     uint32_t now; /* time of the newest tick */
-    ecg_input input;
-    ecg_handlers handlers;
+    ecg_quality quality;
+    ecg_limits limits;
+    uint16_t episodes; /* one bit for each open ecg_event_kind */
     uint32_t position; /* `now` in input samples, and its fraction */
     uint32_t position_q24;
-    uint16_t episodes; /* one bit for each open ecg_event_kind */
-    ecg_limits limits;
-    ecg_quality quality;
-    ecg_signal signal;
+    ecg_handlers handlers;
     ecg_detector detector;
+    ecg_input input;
+    ecg_signal signal;
     ecg_rhythm rhythm;
     ecg_beats beats;
     int16_t ring[ECG_RING_TICKS]; /* filtered signal in microvolts */

@@ -13,6 +13,7 @@ from edge_ecg import annotation_file
 from edge_ecg.analysis import api, measures
 from edge_ecg.readers import names
 from edge_ecg.results import Findings
+from edge_ecg.synthetic import generate
 
 GUIDE = Path(__file__).parents[3] / "docs/python-api.md"
 
@@ -118,3 +119,10 @@ def test_annotations_far_apart(tmp_path):
     found = wfdb.rdann(str(tmp_path / "r"), "eecg")
     assert found.sample.tolist() == np.cumsum(steps).tolist()
     assert (found.symbol, found.aux_note[-1], found.fs) == (["N", "/", "V", "Q"], "long", 130.16)
+
+
+def test_a_model_without_af_reports_no_burden_and_says_so():
+    ecg = generate(30).millivolts
+    with_af, without = (edge_ecg.analyze(ecg, 360, model=m).summary() for m in ("dnn", "tiny"))
+    assert (with_af["af_fraction"], without["af_fraction"]) == (0, None)
+    assert "The model tiny does not look for AF." in without["notes"]

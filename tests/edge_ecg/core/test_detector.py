@@ -4,7 +4,10 @@ import numpy as np
 import pytest
 
 from edge_ecg import synthetic
+from edge_ecg.databases import Record, read_annotations
+from edge_ecg.readers import read_recording
 from edge_ecg.synthetic import Heart
+from training import noise
 
 
 def assert_same_beats(found_s, ecg, within_s=0.06):
@@ -78,3 +81,19 @@ def test_recovery_within_3_s_of_a_change_of_gain(run, factor):
 def test_a_ventricular_first_beat_does_not_become_the_dominant_one(run):
     ecg = synthetic.generate(30, pattern="V" + "N" * 40)
     assert set(run(ecg.millivolts).label[5:]) == {"N"}
+
+
+def test_an_artefact_at_the_start_does_not_lock_the_true_beats_out(run, data):
+    rng, missed = np.random.default_rng(0), []
+    for name in ("101", "109", "116", "119", "122", "201", "209", "220"):
+        record = Record("mitdb", name)
+        x = read_recording(data("mitdb") / name).millivolts(300)
+        beats = read_annotations(record).sample / 360
+        for start_s in range(0, 270, 30):
+            clip = x[start_s * 360 :][: 30 * 360].copy()
+            clip[:720] += rng.uniform(1, 15) * noise.motion(3600, 360, rng)[-720:]
+            found = np.r_[run(clip).time_s + start_s, np.inf]
+            later = beats[(beats > start_s + 5) & (beats < start_s + 29)]
+            missed.append(sum(np.abs(found - beat).min() > 0.15 for beat in later))
+    assert np.mean(np.array(missed) == 0) > 0.9
+    assert max(missed) <= 6

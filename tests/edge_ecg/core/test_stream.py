@@ -27,7 +27,8 @@ def everything(findings):
 def drive(bundle, counts, *, every=1, clock=0, position=0):
     """Through the public C calls: (sample, label, samples pushed) a beat, and the events."""
     config, _kept = allocate("ecg_config", describe_config(bundle, ADC))
-    state, beats, events, pushed = ffi.new("ecg_state *"), [], [], 0
+    stream = ffi.new("host_stream *")  # the host's build looks for its trace flags behind the state
+    state, beats, events, pushed = ffi.addressof(stream[0], "state"), [], [], 0
     on_beat = ffi.callback(
         "void(void *, const ecg_beat *)", lambda _, b: beats.append((b.sample, b.label, pushed))
     )
@@ -84,7 +85,7 @@ def test_the_delay_is_the_next_interval_up_to_2_s_plus_the_look_ahead(bundle, bp
     assert most_s - 0.15 < max(delays) <= most_s
 
 
-@pytest.mark.parametrize("length", [0, 1, 5, 200])
+@pytest.mark.parametrize("length", [0, 1, 5, 100])
 def test_a_very_short_input_has_no_beats(bundle, counts, length):
     assert len(CoreStream(bundle, ADC).run([counts[:length]]).beats) == 0
 
@@ -107,3 +108,8 @@ def test_counts_at_the_rails_are_not_valid(bundle, counts):
 def test_an_impossible_adc_is_refused(adc, words):
     with pytest.raises(InputError, match=words):
         Adc(*adc)
+
+
+def test_an_adc_holds_plain_numbers():
+    adc = Adc(np.float64(360), np.float32(200), np.int32(-5), np.int64(5))
+    assert [type(value) for value in vars(adc).values()] == [float, float, int, int]

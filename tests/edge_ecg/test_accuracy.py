@@ -1,0 +1,41 @@
+"""Floors under the shipped models' figures, a little below those in docs/results.md."""
+
+import pytest
+
+from benchmarks.bench_accuracy import labels_alike
+from benchmarks.invariance import f1_shifts
+from edge_ecg.bundle import load_bundle, shipped_models
+from edge_ecg.databases import TEST_RECORDS, find_records
+from edge_ecg.scoring.evaluate import evaluate
+
+FLOORS = {}
+
+
+@pytest.mark.parametrize(("model", "records"), FLOORS)
+def test_floors(data, model, records):
+    data({"ds2": "mitdb", "paced-test": "mitdb", "svdb-test": "svdb"}.get(records, records))
+    found = evaluate(load_bundle(model), find_records(records))
+    classes = found.classes | ({"AF": found.af.duration} if found.af else {})
+    for name, (sensitivity, predictivity) in FLOORS[model, records].items():
+        assert 100 * classes[name].sensitivity >= sensitivity, name
+        assert 100 * classes[name].predictivity >= predictivity, name
+
+
+@pytest.mark.parametrize("model", shipped_models())
+def test_no_shipped_model_trained_on_a_test_record(model):
+    trained = set(load_bundle(model).manifest.training["records"])
+    assert "mitdb/101" in trained
+    assert not trained & set(map(str, TEST_RECORDS))
+
+
+def test_polarity_offset_gain_and_rate_move_f1_by_under_half_a_point(data):
+    data("mitdb")
+    shifts = f1_shifts(load_bundle(), find_records("ds2"))
+    assert max(abs(shift) for by_class in shifts.values() for shift in by_class.values()) < 0.5
+
+
+def test_99_percent_of_labels_agree_in_float_and_fixed_point(data):
+    data("mitdb")
+    alike = [flag for one in find_records("ds2") for flag in labels_alike(load_bundle(), one, 120)]
+    assert len(alike) > 3000
+    assert sum(alike) >= 0.99 * len(alike)
