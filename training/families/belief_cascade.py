@@ -10,19 +10,25 @@ from typing import Annotated, Any
 import numpy as np
 from msgspec import Meta
 from numpy.typing import NDArray
+from scipy.special import expit, logit
 
-from edge_ecg.errors import InputError, require
+from edge_ecg.errors import InputError
 from training.families import LOGITS, Family, Lesson, fixed_dense, joined
 from training.fitting import load_keras
 from training.parts import Count, Width
 
 _Stage = Annotated[tuple[Width, ...], Meta(min_length=1)]
+_BATCH, _MOMENTUM = 32, 0.9
+_GAUSSIAN_RATE, _BINARY_RATE = 0.004, 0.05
+_GAUSSIAN_DEVIATION = 0.4  # of a visible unit given the hidden ones, as a share of the data's
 
 
 class BeliefCascade(Family, frozen=True, tag="belief-cascade"):
     #: The hidden widths of each stage. There is one stage fewer than there are classes.
     stages: tuple[_Stage, ...] = ((120, 260, 240), (200, 330, 210), (130, 90), (80, 110))
     pretrain_epochs: Count = 5  #: for each restricted Boltzmann machine
+    #: The deviation of the noise that fine-tuning adds to the scaled features.
+    noise: Annotated[float, Meta(ge=0, le=10)] = 0.0
 
     def layers(self, tensors: list[Any], classes: int) -> Any:
         if len(self.stages) != classes - 1:
@@ -32,6 +38,7 @@ class BeliefCascade(Family, frozen=True, tag="belief-cascade"):
             )
         layers = load_keras().layers
         features, verdicts = joined(tensors), []
+        features = layers.GaussianNoise(self.noise)(features) if self.noise else features
         for k, widths in enumerate(self.stages):
             x = features
             for depth, width in enumerate(widths):
@@ -55,19 +62,48 @@ class BeliefCascade(Family, frozen=True, tag="belief-cascade"):
         super().teach(keras.Model(model.input, keras.ops.matmul(costs, routes)), lesson)
 
     def pretrain(self, model: Any, lesson: Lesson) -> None:
-        machine = require("sklearn.neural_network", "training").BernoulliRBM
+        rng = np.random.default_rng(lesson.seed)
         features, label = lesson.flat(), lesson.targets.argmax(axis=1)
-        low, span = features.min(axis=0), np.maximum(np.ptp(features, axis=0), 1e-3)
         for k, widths in enumerate(self.stages):
-            visible = (features[label >= k] - low) / span
+            visible = features[label >= k]
             for depth, width in enumerate(widths if len(visible) else ()):
-                rbm = machine(width, learning_rate=0.05, batch_size=20, n_iter=self.pretrain_epochs)
-                hidden = rbm.set_params(random_state=lesson.seed).fit_transform(visible)
-                weights, biases = rbm.components_.T, rbm.intercept_hidden_
-                if depth == 0:  # the machine saw inputs between 0 and 1
-                    weights, biases = weights / span[:, None], biases - (low / span) @ weights
+                weights, biases = boltzmann_machine(
+                    visible, width, self.pretrain_epochs, rng, gaussian=depth == 0
+                )
                 model.get_layer(f"stage_{k}_{depth}").set_weights([weights, biases])
-                visible = hidden
+                visible = expit(visible @ weights + biases)
+
+
+def boltzmann_machine(
+    visible: NDArray, width: int, epochs: int, rng: np.random.Generator, *, gaussian: bool
+) -> tuple[NDArray, NDArray]:
+    """The hidden units' weights and biases, by one step of contrastive divergence.
+
+    The visible units are centred, and real-valued if `gaussian`. scikit-learn's machine has only
+    uncentred binary ones, and a stack of three of those keeps just one dimension of a waveform.
+    """
+    mean = visible.mean(axis=0)
+    spread = max(float(visible.std(axis=0).mean()), 1e-3) * _GAUSSIAN_DEVIATION if gaussian else 1.0
+    centred = (visible - mean) / spread
+    size = visible.shape[1]
+    weights = rng.normal(0, 0.1 / np.sqrt(size), (size, width)).astype(np.float32)
+    biases, speed = np.zeros(width, np.float32), np.zeros_like(weights)
+    visible_biases = 0 if gaussian else logit(mean.clip(0.01, 0.99))
+    rate = _GAUSSIAN_RATE if gaussian else _BINARY_RATE
+    for _ in range(epochs):
+        for rows in np.array_split(rng.permutation(len(visible)), len(visible) // _BATCH + 1):
+            seen = centred[rows]
+            hidden = expit(seen @ weights + biases)
+            states = (rng.random(hidden.shape) < hidden) - np.float32(0.5)
+            dreamt = states @ weights.T
+            dreamt = dreamt if gaussian else expit(dreamt + visible_biases) - mean
+            again = expit(dreamt @ weights + biases)
+            change = seen.T @ (hidden - 0.5) - dreamt.T @ (again - 0.5)
+            speed = _MOMENTUM * speed + rate / len(rows) * change
+            weights += speed
+            biases += rate * (hidden - again).mean(axis=0)
+    weights /= spread
+    return weights, biases - mean @ weights
 
 
 def _routes(classes: int) -> NDArray:
