@@ -10,6 +10,7 @@ from scipy.special import expit, softmax
 
 from training.families import Lesson
 from training.families.dnn import Dnn
+from training.fitting import private_seeds
 from training.parts import Share, Table, Width
 
 
@@ -27,7 +28,8 @@ class Teacher(Table, frozen=True):
     def soften(self, lesson: Lesson, seen: NDArray[np.float32]) -> Lesson:
         """The lesson with the teacher's part in its targets. `seen` are its scaled features."""
         family, inputs = Dnn(self.dense), {"seen": seen}
-        model = family.learn(replace(lesson, inputs=inputs, projections={}))
+        with private_seeds(lesson.seed):
+            model = family.learn(replace(lesson, inputs=inputs, projections={}))
         logits = family.predict(model, inputs) / self.temperature
         chances = expit(logits) if lesson.loss == "sigmoid" else softmax(logits, axis=1)
         targets = self.share * chances + (1 - self.share) * lesson.targets

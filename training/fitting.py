@@ -4,7 +4,9 @@ import contextlib
 import functools
 import math
 import os
-from collections.abc import Sequence
+import random
+import threading
+from collections.abc import Iterator, Sequence
 from types import ModuleType
 from typing import Annotated, Any, Literal
 
@@ -20,6 +22,7 @@ Loss = Literal["softmax", "sigmoid", "squared"]
 _STEPS_A_CALL = 50
 _ROWS_A_PREDICTION = 8192
 _ROWS_WORTH_XLA = 400_000
+_one_model_at_a_time = threading.RLock()
 
 
 class Fit(Table, frozen=True):
@@ -55,6 +58,24 @@ def load_keras() -> ModuleType:
         tf.config.threading.set_intra_op_parallelism_threads(1)
         tf.config.threading.set_inter_op_parallelism_threads(1)
     return require("keras", "training")
+
+
+@contextlib.contextmanager
+def private_seeds(seed: int) -> Iterator[None]:
+    """Within this, no other thread changes the seeds that Keras gives to new layers.
+
+    Keras draws them from Python's global generator, as does a Dask worker's own thread at every
+    heartbeat. They stay those that `keras.utils.set_random_seed` gives when nothing interferes.
+    """
+    load_keras()
+    from keras.src.random import seed_generator
+
+    with _one_model_at_a_time:
+        shared, seed_generator.python_random = seed_generator.python_random, random.Random(seed)
+        try:
+            yield
+        finally:
+            seed_generator.python_random = shared
 
 
 def descend(

@@ -1,5 +1,6 @@
 """From some examples to one float model. Everything that is fitted is fitted on those alone."""
 
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +14,7 @@ from edge_ecg.network.litert import load_runner, run_real
 from training.examples import Examples, Rows
 from training.families import Lesson
 from training.fine_tuning import blank_projections, restore
+from training.fitting import private_seeds
 from training.labels import decide
 from training.quantization_aware import fine_tune
 from training.recipe import Recipe
@@ -51,7 +53,8 @@ def learn(recipe: Recipe, examples: Examples, rows: Rows, by_patient: bool = Tru
     if base := recipe.base():
         inputs = base.manifest.inputs
         lesson = make_lesson(recipe, examples, rows, inputs, blank_projections(recipe, base))
-        model = restore(recipe, base, lesson)
+        with private_seeds(recipe.seed):
+            model = restore(recipe, base, lesson)
         # The bundle's logit offsets are part of its biases, and would be trained away.
         recipe.model.shift(model, -logit_offsets(recipe))
         taught = _distilled(recipe, examples, rows, lesson)
@@ -60,7 +63,8 @@ def learn(recipe: Recipe, examples: Examples, rows: Rows, by_patient: bool = Tru
         inputs, projections = choose_inputs(recipe, examples, rows, by_patient)
         lesson = make_lesson(recipe, examples, rows, inputs, projections)
         taught = _distilled(recipe, examples, rows, lesson)
-        model = recipe.model.learn(taught)
+        with private_seeds(recipe.seed) if recipe.model.neural else nullcontext():
+            model = recipe.model.learn(taught)
     if recipe.fit.quantized_steps and recipe.model.neural:
         fine_tune(model, taught)
     return finish(recipe, inputs, model, lesson)

@@ -1,5 +1,6 @@
 """Distillation and quantization-aware fine-tuning."""
 
+import random
 from dataclasses import replace
 
 import numpy as np
@@ -65,3 +66,13 @@ def test_training_for_int8_rounds_the_forward_pass_and_moves_every_layer(made_up
     assert (
         len(np.unique(np.rint(rounded / step * 10))) <= 260 and np.ptp(rounded - logits) < 9 * step
     )
+
+
+def test_draws_by_another_thread_do_not_change_a_model(made_up_examples, monkeypatch):
+    recipe, examples = RECIPE.changed({"fit.steps": 1}), made_up_examples(RECIPE.all_features())
+    rows, layers = examples.training_rows, type(recipe.model).layers
+    inputs, _ = learning.choose_inputs(recipe, examples, rows)
+    alone = recipe.model.learn(learning.make_lesson(recipe, examples, rows, inputs, {}))
+    monkeypatch.setattr(type(recipe.model), "layers", lambda *a: (random.random(), layers(*a))[1])
+    disturbed = learn(recipe, examples, rows).model
+    assert all(map(np.array_equal, alone.get_weights(), disturbed.get_weights()))
