@@ -21,7 +21,7 @@ from edge_ecg.results import EVENT_KINDS
 from firmware_export import core_sources, flags, self_test
 from firmware_export.board import Board
 from firmware_export.folder import write_folder
-from firmware_export.formats import DEFAULT_FORMAT, Format, load_format
+from firmware_export.formats import DEFAULT_FORMAT, Format, Runtime, load_format
 from firmware_export.initializer import Constants, device_size, print_constants
 from firmware_export.presets import Preset
 from firmware_export.text import TEMPLATES, check_prefix, escaped, one_line, render, with_prefix
@@ -62,15 +62,20 @@ def generate_library(
     backlog_ms: float = DEFAULT_BACKLOG_MS,
     board: Board | None = None,
     preset: Preset | None = None,
+    runtime: Runtime | None = None,
 ) -> Library:
-    """The library in memory. `board` and `preset` only add to its README."""
+    """The library in memory. `board` and `preset` only add to its README.
+
+    `runtime` replaces the core's kernels, in a format that has none of its own.
+    """
     check_prefix(prefix)
     package, templates = load_format(format)
     _check_dsp(dsp, kernels, format, package)
     if flags.is_compact(model):
         kernels = "plain"
     config = describe_config(model, adc, limits, kernels)
-    runtime = package.runtime(model) if package.runtime and isinstance(model, Bundle) else None
+    if package.runtime and isinstance(model, Bundle):
+        runtime = package.runtime(model)
     if runtime:
         config["network"] = runtime.network
     constants = print_constants("ecg_config", "ecg_model", config)

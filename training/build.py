@@ -13,12 +13,13 @@ from edge_ecg.errors import InputError
 from edge_ecg.features import require_device_features
 from edge_ecg.files import check_output_folder, write_atomically
 from edge_ecg.readers import read_recording
+from edge_ecg.recording import Recording
 from edge_ecg.scoring.evaluate import evaluate
 from firmware_export.board import Board
 from firmware_export.emulation import choose_target
 from firmware_export.folder import INDEX_FILE
 from firmware_export.library import export_library
-from firmware_export.verify import verify
+from firmware_export.verify import Verification, verify
 from quantization.quantize import DEFAULT_MAX_LOSS, quantize
 from quantization.trained import DRAFT_FILE
 from training.card import card_sections, markdown
@@ -34,7 +35,7 @@ from training.validation import held_out_by, score
 
 DEFAULT_BOARD = "cortex-m4"
 FLOAT, BUNDLE, FIRMWARE, REPORT = "float", "bundle", "firmware", "report.html"
-_VERIFIED_S = 300.0
+VERIFIED_S = 300.0
 
 
 def build(
@@ -63,12 +64,16 @@ def build(
     return publish(replace(results, other_seeds=others), out, target)
 
 
-def check_before_training(recipe: Recipe, out: Path, board: str | None) -> Board | None:
-    """Refuse now what would fail only after the long work. The result is the board to build for."""
+def check_build_folder(out: Path) -> None:
     for folder, marker in ((FLOAT, DRAFT_FILE), (BUNDLE, MANIFEST_FILE), (FIRMWARE, INDEX_FILE)):
         check_output_folder(out / folder, marker)
     if out.is_file() or (out / REPORT).is_dir():
         raise InputError(f"{out} cannot take the output. Name a new or empty folder.")
+
+
+def check_before_training(recipe: Recipe, out: Path, board: str | Board | None) -> Board | None:
+    """Refuse now what would fail only after the long work. The result is the board to build for."""
+    check_build_folder(out)
     if recipe.host and board:
         require_device_features(recipe.all_features())
         raise InputError("A recipe with a [host] table runs on a host or Pi. Leave out --board.")
@@ -98,16 +103,21 @@ def publish(results: Results, out: Path, board: Board | None) -> Results:
     """Write the bundle with its scores and card, export and verify it, and write the report."""
     results = _save(results, out)  # kept even if the firmware does not build
     if board:
-        recording = read_recording(_most_varied(results.cohort).path)
-        adc = Adc(recording.rate_hz, recording.counts_per_mv)
-        with progress_bar(f"Exporting and verifying for {board.name}", 1):
-            export_library(results.bundle, adc, out / FIRMWARE, kernels=board.kernels, board=board)
-            verification = verify(
-                results.bundle, recording, board, seconds=_VERIFIED_S, export=out / FIRMWARE
-            )
+        recording = read_recording(most_varied(results.cohort).path)
+        verification = export_and_verify(results.bundle, recording, board, out)
         results = _save(replace(results, verification=verification), out)
     write_atomically(out / REPORT, build_page(results))
     return results
+
+
+def export_and_verify(
+    bundle: Bundle, recording: Recording, board: Board, out: Path
+) -> Verification:
+    """Write the C library for the recording's rate and gain, and run it on the recording."""
+    adc = Adc(recording.rate_hz, recording.counts_per_mv)
+    with progress_bar(f"Exporting and verifying for {board.name}", 1):
+        export_library(bundle, adc, out / FIRMWARE, kernels=board.kernels, board=board)
+        return verify(bundle, recording, board, seconds=VERIFIED_S, export=out / FIRMWARE)
 
 
 def _save(results: Results, out: Path) -> Results:
@@ -139,12 +149,12 @@ def _with_seed(training: Training, seed: int) -> tuple[Training, Bundle]:
     return other, quantize(other.trained_model(), None).bundle
 
 
-def _most_varied(cohort: Cohort) -> Record:
+def most_varied(cohort: Cohort) -> Record:
     """The record whose start has the most beats of its rarer ectopic class, and then of both."""
 
     def variety(record: Record) -> tuple[int, int]:
         annotations = read_annotations(record)
-        early = annotations.aami()[annotations.sample < _VERIFIED_S * annotations.rate_hz]
+        early = annotations.aami()[annotations.sample < VERIFIED_S * annotations.rate_hz]
         counts = [int(np.sum(early == name)) for name in "SV"]
         return min(counts), sum(counts)
 

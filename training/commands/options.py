@@ -1,4 +1,4 @@
-"""The options that `train` and `build` share."""
+"""The options that `train`, `build` and `sweep` share."""
 
 import re
 import tomllib
@@ -36,10 +36,12 @@ _OPTIONS = [
         type=click.Path(exists=True, dir_okay=False, path_type=Path),
         help="A CSV file of record, patient and optionally split.  [default: DATA/patients.csv]",
     ),
-    click.option("--no-validation", is_flag=True, help="Leave out the recipe's protocols."),
     click.option("--jobs", type=click.IntRange(1), help="Processes.  [default: one a core]"),
     click.option("--scheduler", metavar="ADDRESS", help="Use this Dask scheduler's workers."),
 ]
+no_validation_option = click.option(
+    "--no-validation", is_flag=True, help="Leave out the recipe's protocols."
+)
 
 
 def recipe_options(function: Callable[..., None]) -> Callable[..., None]:
@@ -54,7 +56,7 @@ def chosen_recipe(
     settings: tuple[str, ...],
     data: Path | None,
     patients: Path | None,
-    no_validation: bool,
+    no_validation: bool = False,
 ) -> "Recipe":
     """The recipe as the options change it."""
     from edge_ecg.bundle import load_bundle
@@ -92,12 +94,16 @@ def chosen_recipe(
     return recipe.changed(changes) if changes else recipe
 
 
+def toml_value(text: str) -> Any:
+    """A value is TOML, or else plain text. An empty one is None, which restores a default."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return text or None
+
+
 def _setting(text: str) -> tuple[str, Any]:
-    """A value is TOML, or else plain text. An empty one restores the default."""
     key, equals, value = (part.strip() for part in text.partition("="))
     if not key or not equals:
         raise click.UsageError(f"--set takes KEY=VALUE, such as fit.epochs=5, not '{text}'.")
-    try:
-        return key, tomllib.loads(f"value = {value}")["value"]
-    except tomllib.TOMLDecodeError:
-        return key, value or None
+    return key, toml_value(value)

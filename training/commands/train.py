@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from training.commands.options import chosen_recipe, recipe_options
+from training.commands.options import chosen_recipe, no_validation_option, recipe_options
 
 
 @click.command()
@@ -14,6 +14,7 @@ from training.commands.options import chosen_recipe, recipe_options
     type=click.Path(path_type=Path),
     help="The folder for the float model.  [default: out/NAME/float]",
 )
+@no_validation_option
 @recipe_options
 def command(out: Path | None, jobs: int | None, scheduler: str | None, **changes: Any) -> None:
     """Train a float model from RECIPE, a TOML file or a shipped recipe's name.

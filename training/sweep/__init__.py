@@ -1,0 +1,1 @@
+"""Sweeps: many candidates, each scored on validation patients and measured on a board."""

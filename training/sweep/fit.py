@@ -1,0 +1,154 @@
+"""The most accurate model within a budget of flash and RAM.
+
+Size does not depend on training, so barely trained drafts find the widest model that fits. Only
+that one of each recipe is then trained, and ranked beside the shipped bundles.
+"""
+
+import bisect
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import click
+
+from edge_ecg.bundle import shipped_models
+from edge_ecg.databases import read_annotations
+from edge_ecg.errors import InputError
+from firmware_export.board import Board
+from firmware_export.emulation import choose_target
+from training.build import check_before_training, check_build_folder
+from training.fitting import load_keras
+from training.progress import HERE, Workers, progress_bar
+from training.recipe import Recipe, load_recipe, shipped_recipes
+from training.records import find_cohort
+from training.sweep.compare import check_sweep_folder, claim, conclude, write_comparison
+from training.sweep.comparison import Comparison
+from training.sweep.entries import INT8, Budget, Entry, Model
+from training.sweep.run import measure_all, train_all
+from training.sweep.shipped import shipped_entries
+from training.sweep.space import FEATURES, WIDTH, Candidate, candidate
+from training.sweep.trial import Source, draft
+
+COMPARISON = "comparison"
+_WIDTHS = (4, 6, 8, 10, 12, 14, 16, 20, 24, 28, 32, 40, 48, 64, 80, 96, 128, 192, 256)
+_FEWER_FEATURES = (16, 8)
+_WIDE_ENOUGH = 12  # if a model this wide fits, fewer features are not tried
+_DRAFT_S = 300
+
+
+def shipped_recipe_names() -> list[str]:
+    """Of the recipes that the shipped device bundles came from."""
+    return [n for n in shipped_models() if n in shipped_recipes() and not load_recipe(n).host]
+
+
+def why_not_train(recipes: Sequence[Recipe]) -> str:
+    """What this machine lacks to train the recipes; empty if nothing."""
+    try:
+        for cohort in map(find_cohort, recipes):
+            for record in (*cohort.train, *cohort.test):
+                read_annotations(record)
+        load_keras()
+    except InputError as error:
+        return str(error)
+    return ""
+
+
+def fit_to_budget(
+    recipes: Sequence[Recipe],
+    board: Board,
+    budget: Budget,
+    out: Path,
+    *,
+    shipped: bool = True,
+    workers: Workers = HERE,
+) -> Comparison:
+    """Write the winner into `out` as `build` does, and the comparison into a folder in it.
+
+    `recipes` share their records, and may be none. The caller runs `Comparison.check`.
+    """
+    choose_target(board)
+    check_build_folder(out)
+    check_sweep_folder(kept := out / COMPARISON)
+    first = candidate(recipes[0], {}, recipes[0].name).recipe if recipes else None
+    if first:
+        check_before_training(first, out, board)
+    models = measure_all(shipped_entries(first), board, None, HERE) if shipped else []
+    ladders: list[list[Candidate]] = []
+    too_big: list[Model] = []
+    for recipe in recipes:
+        ranks = any(m.entry.name == recipe.name and m.entry.score for m in models)
+        sizer = _Sizer(recipe, board, budget)
+        with progress_bar(f"Sizing {recipe.name}", 1):
+            ladders += sizer.ladders(is_shipped=ranks and recipe == load_recipe(recipe.name))
+        too_big += sizer.too_big
+    while ladders:
+        claim(kept)
+        widest = [ladder.pop() for ladder in ladders]
+        click.echo(f"Training {', '.join(one.recipe.name for one in widest)}", err=True)
+        trained = measure_all(train_all(widest, [INT8], kept, workers), board, kept, workers)
+        models += trained
+        # With all the examples, a selector may choose dearer features than the draft's.
+        over = [m.entry.cost and not budget.holds(m.entry.cost) for m in trained]
+        ladders = [ladder for ladder, again in zip(ladders, over, strict=True) if again and ladder]
+    if not any(m.entry.cost and budget.holds(m.entry.cost) for m in models):
+        names = {model.entry.name for model in models}
+        models += [model for model in too_big if model.entry.name not in names]
+    comparison = conclude(f"Models for {budget}", models, first, board, budget, out)
+    if comparison.winner:
+        write_comparison(comparison, kept)
+    return comparison
+
+
+class _Sizer:
+    """Finds which variants of one recipe fit."""
+
+    def __init__(self, recipe: Recipe, board: Board, budget: Budget) -> None:
+        self.recipe, self.board, self.budget = recipe, board, budget
+        self.too_big: list[Model] = []  #: drafts, which have a cost but no score
+        self._fits: dict[str, bool] = {}
+        self._source: Source | None = None
+
+    def ladders(self, is_shipped: bool) -> Iterator[list[Candidate]]:
+        """For some numbers of features, the variants that fit, from narrow to wide."""
+        recipe = self.recipe
+        dense = getattr(recipe.model, "dense", ())
+        if recipe.start_from or not dense:
+            yield [candidate(recipe, {}, recipe.name)]
+            return
+        widths = sorted({dense[0], *(n for n in _WIDTHS if n <= 2 * dense[0])})
+        offered = len(recipe.features()[[*recipe.inputs][-1]])
+        used = min(getattr(recipe.selector, "count", offered), offered)
+        counts = [{}, *({FEATURES: n} for n in _FEWER_FEATURES if n < used)]
+        lines = [[self._variant({WIDTH: n} | count) for n in widths] for count in counts]
+        if not self.fits(lines[-1][0]):
+            return
+        if is_shipped and self.fits(lines[0][-1]):
+            return  # size is no constraint on it, and the shipped bundle stands for it
+        for line in lines:
+            fitting = line[: bisect.bisect(line, False, key=lambda one: not self.fits(one))]
+            if fitting:
+                enough = fitting[-1].settings[WIDTH] >= min(dense[0], _WIDE_ENOUGH)
+                as_shipped = line is lines[0] and fitting[-1].settings[WIDTH] == dense[0]
+                if not (is_shipped and as_shipped):
+                    yield fitting
+                if enough:
+                    return
+
+    def fits(self, one: Candidate) -> bool:
+        name = one.recipe.name
+        if name not in self._fits:
+            seconds = min(one.recipe.data.seconds or _DRAFT_S, _DRAFT_S)
+            light = one.recipe.changed(
+                {"data.seconds": seconds, "data.copies": 0, "data.retimed": 0}
+            )
+            self._source = self._source or Source.measure([light])
+            bundle = draft(self._source, light)
+            entry = Entry(name=name, settings=one.settings).of(bundle)
+            (model,) = measure_all([Model(entry, bundle)], self.board, None, HERE)
+            cost = model.entry.cost
+            self._fits[name] = bool(cost and self.budget.holds(cost))
+            self.too_big += [] if self._fits[name] else [model]
+        return self._fits[name]
+
+    def _variant(self, settings: dict[str, int]) -> Candidate:
+        name = "-".join([self.recipe.name[:60], *(f"{k[0]}{n}" for k, n in settings.items())])
+        return candidate(self.recipe, settings, name)

@@ -1,0 +1,169 @@
+"""A sweep's figures. Draw them inside `plot_style`."""
+
+import io
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.transforms import Bbox
+
+from edge_ecg.report import new_figure, plot_style
+from edge_ecg.report.figures import INK, MUTED
+from training.sweep.baselines import load_baselines
+from training.sweep.comparison import Comparison
+from training.sweep.entries import FLOAT, Entry, front
+from training.sweep.score import SCORE_NAME, difference
+
+#: For each figure of `Cost`: its axis, and how many make one unit of it.
+_AXES = {
+    "flash_bytes": ("Flash, KiB", 1024),
+    "ram_bytes": ("RAM with stack, KiB", 1024),
+    "instructions_per_second": ("Thousands of instructions a second of ECG", 1000),
+}
+_COLORS = ("#0072b2", "#d55e00", "#009e73", "#a0489c", "#e69f00", "#56b4e9", "#44546a", "#b6bdc7")
+#: Where a point's name may go, in points, the best first.
+_PLACES = [(x, y) for reach in (1, 2.4) for x, y in ((-6, 6 * reach), (6, -7 * reach))]
+_PLACES += [(x, y) for reach in (1, 2.4) for x, y in ((6, 6 * reach), (-6, -7 * reach))]
+
+
+def front_png(comparison: Comparison) -> bytes:
+    """Accuracy against flash, as a picture that stands alone."""
+    content, board = io.BytesIO(), comparison.target.board.name
+    with plot_style():
+        title = f"Accuracy on validation patients against the whole pipeline's size on {board}"
+        figure = pareto(comparison, "flash_bytes", title)
+        figure.savefig(content, format="png", dpi=160, metadata={"Software": None})
+    return content.getvalue()
+
+
+def pareto(comparison: Comparison, cost: str, title: str = "") -> Figure:
+    """Every scored model against one figure of `Cost`. The front and the shipped are named."""
+    label, unit = _AXES[cost]
+    figure = new_figure(height_in=3.7)
+    axes = figure.subplots()
+    points = {
+        entry.title: (getattr(entry.cost, cost) / unit, 100 * entry.score.value)
+        for entry in comparison.entries
+        if entry.score and getattr(entry.cost, cost, None)
+    }
+    shown = [entry for entry in comparison.entries if entry.title in points]
+    colors = dict(zip(sorted({entry.family for entry in shown}), _COLORS, strict=False))
+    for entry in shown:
+        _mark(axes, entry, points[entry.title], colors[entry.family])
+    best = front(shown, cost)
+    line = np.array([points[entry.title] for entry in best]).reshape(-1, 2)
+    axes.step(*line.T, where="post", color=INK, linewidth=0.8, zorder=1)
+    keys = [_key(f"{family}, int8", "o", color) for family, color in colors.items()]
+    if any(entry.precision == FLOAT for entry in shown):
+        keys.append(_key("float", "o", MUTED, markerfacecolor="white"))
+    if any(entry.shipped for entry in shown):
+        keys.append(_key("shipped", "*", INK, markersize=9))
+    keys.append(Line2D([], [], color=INK, linewidth=0.8, label="front"))
+    keys.append(_key("95% interval", "|", "#b6bdc7", markersize=9))
+    board = comparison.target.board
+    limit = getattr(comparison.budget, cost, None)
+    if limit and limit < getattr(board, cost):
+        keys.append(axes.axvline(limit / unit, color="#b3320b", linestyle="--", label="budget"))
+    if stated := load_baselines().osea_costs.get(board.name):
+        name = "OSEA (stated baseline)"
+        keys.append(axes.axvline(stated[cost] / unit, color=MUTED, linestyle=":", label=name))
+    axes.set(xlabel=label, ylabel=f"M{SCORE_NAME[1:]}, percent", title=title)
+    axes.margins(0.12, 0.06)
+    _scale(axes)
+    axes.grid(axis="y")
+    figure.legend(handles=keys, loc="outside lower center", ncols=len(keys), columnspacing=1)
+    named = [entry for entry in shown if entry.shipped] + [e for e in best if not e.shipped]
+    _name_points(
+        figure, axes, [(entry, points[entry.title]) for entry in named], [*points.values()]
+    )
+    return figure
+
+
+def loss_plot(pairs: Sequence[tuple[Entry, Entry]]) -> Figure:
+    """For pairs of float and int8 entries, the points of score that int8 loses."""
+    figure = new_figure(height_in=0.7 + 0.19 * len(pairs))
+    axes = figure.subplots()
+    for row, (before, after) in enumerate(pairs):
+        assert before.score and after.score
+        if interval := difference(before.score, after.score):
+            axes.plot(100 * np.array(interval), [row, row], color="#b6bdc7", linewidth=2)
+        axes.plot(100 * (before.score.value - after.score.value), row, "o", color=_COLORS[0], ms=4)
+    axes.axvline(0, color=MUTED, linewidth=0.6)
+    axes.set_yticks(range(len(pairs)), [after.name for _, after in pairs])
+    axes.set(xlabel=f"Points of {SCORE_NAME} lost to int8", ylim=(len(pairs) - 0.5, -0.5))
+    return figure
+
+
+def stacked_bars(parts: Mapping[str, Mapping[str, int]], label: str) -> Figure:
+    """A bar for each model, of its parts in thousands. The one with most parts sets their order."""
+    figure = new_figure(height_in=1.1 + 0.2 * len(parts))
+    axes = figure.subplots()
+    left = np.zeros(len(parts))
+    fullest_first = sorted(parts.values(), key=len, reverse=True)
+    for k, part in enumerate(dict.fromkeys(name for own in fullest_first for name in own)):
+        widths = np.array([own.get(part, 0) for own in parts.values()]) / 1000
+        color, hatch = _COLORS[k % len(_COLORS)], "////" * (k >= len(_COLORS))
+        style = {"color": color, "hatch": hatch, "edgecolor": "white", "linewidth": 0.3}
+        axes.barh([*parts], widths, 0.75, left, label=part, **style)  # type: ignore[arg-type]
+        left += widths
+    axes.set(xlabel=label, ylim=(len(parts) - 0.5, -0.5), xlim=(0, 1.03 * left.max()))
+    figure.legend(loc="outside upper right", ncols=5)
+    return figure
+
+
+def _mark(axes: Axes, entry: Entry, point: tuple[float, float], color: str) -> None:
+    assert entry.score
+    if entry.precision == FLOAT:
+        axes.plot(*point, "o", color=color, markerfacecolor="white", markersize=4, alpha=0.7)
+        return
+    if interval := entry.score.interval:
+        axes.plot([point[0]] * 2, 100 * np.array(interval), color="#d5dae1", zorder=0.9)
+    if entry.shipped:
+        axes.plot(*point, "*", color=color, markeredgecolor=INK, mew=0.5, markersize=12, zorder=3)
+    else:
+        axes.plot(*point, "o", color=color, markersize=4.5, zorder=4)
+
+
+def _key(label: str, marker: str, color: str, **style: object) -> Line2D:
+    key = Line2D([], [], linestyle="", marker=marker, color=color, markersize=4.5, label=label)
+    key.set(**style)
+    return key
+
+
+def _scale(axes: Axes) -> None:
+    """Logarithmic where the values span much, with plain numbers."""
+    low, high = axes.dataLim.intervalx
+    if 0 < 3 * low < high:
+        axes.set_xscale("log")
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 1.5, 2, 3, 5, 7)))
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,g}"))
+        axes.xaxis.set_minor_formatter(NullFormatter())
+
+
+def _name_points(
+    figure: Figure,
+    axes: Axes,
+    named: Sequence[tuple[Entry, tuple[float, float]]],
+    points: Sequence[tuple[float, float]],
+) -> None:
+    """Put each name where it covers the fewest points and other names."""
+    figure.draw_without_rendering()
+    dots = axes.transData.transform(np.reshape(points, (-1, 2)))
+    taken: list[Bbox] = []
+    for entry, point in named:
+        weight, size = ("bold", 8) if entry.shipped else ("normal", 6.5)
+        text = axes.annotate(entry.name, point, (0, 0), textcoords="offset points", va="center")
+        text.set(weight=weight, size=size, in_layout=False, zorder=5)
+        tried = []
+        for x, y in _PLACES:
+            text.set(position=(x, y), ha="left" if x > 0 else "right")
+            box = text.get_window_extent()
+            outside = 4 - axes.bbox.count_contains(box.corners())
+            covered = 3 * box.count_overlaps(taken) + box.padded(3).count_contains(dots) + outside
+            tried.append((covered, (x, y), box))
+        _, (x, y), box = min(tried, key=lambda place: place[0])
+        text.set(position=(x, y), ha="left" if x > 0 else "right")
+        taken.append(box)
