@@ -21,6 +21,7 @@ SPEED_FLAG = "-O2"
 #: Parts of the names of the files where most instructions are spent.
 HOT_FILES = ("_kernel_", "_biquad", "_input")
 _COMPACT_WEIGHTS = 2048
+_UNTUNED_WEIGHTS = 256
 
 
 def is_compact(model: Bundle | FrontEnd) -> bool:
@@ -29,6 +30,14 @@ def is_compact(model: Bundle | FrontEnd) -> bool:
         return False
     weights = model.network.weight_count + len(model.manifest.front_end.detector.weights)
     return weights < _COMPACT_WEIGHTS
+
+
+def needs_no_tuning(model: Bundle | FrontEnd) -> bool:
+    """Whether its network does so little work that the plain kernel, which is smaller, serves."""
+    if not isinstance(model, Bundle):
+        return False
+    dense = set(model.network.layer_names) == {"FULLY_CONNECTED"}
+    return dense and model.network.weight_count < _UNTUNED_WEIGHTS
 
 
 def optimization(file_name: str, compact: bool = False) -> str:

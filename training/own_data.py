@@ -3,6 +3,7 @@
 import csv
 import hashlib
 import math
+import re
 import tempfile
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -72,7 +73,8 @@ def _rows(file: Path, *needed: tuple[str, ...]) -> Iterator[tuple[str, dict[str,
     """Each row by lower-case column name, after where it is. One of each `needed` must be there."""
     content = file.read_bytes()
     encoding = "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
-    lines = content.decode(encoding, errors="replace").splitlines() or [""]
+    # Names in a code page stay distinct as escapes, where one mark for all would merge patients.
+    lines = content.decode(encoding, errors="backslashreplace").splitlines() or [""]
     reader = csv.reader(lines, delimiter=max(",;\t", key=lines[0].count))
     try:
         names = [name.strip().lower() for name in next(reader)]
@@ -135,6 +137,11 @@ def _beats(file: Path, rate_hz: float, length: int) -> tuple[NDArray[np.int64], 
     for where, row in _rows(file, ("sample", "time_s"), ("label",)):
         by_sample = bool(row.get("sample")) or "time_s" not in row
         position = _number(row["sample" if by_sample else "time_s"], where)
+        if by_sample and re.search(r"[.,]\d{3}$", row["sample"]):
+            raise InputError(
+                f"{where} has the sample '{row['sample']}', which may be thousands or decimals. "
+                "Write samples as plain whole numbers."
+            )
         sample = position if by_sample else position * rate_hz
         if not 0 <= sample < length:
             raise InputError(

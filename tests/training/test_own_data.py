@@ -7,6 +7,7 @@ from edge_ecg.databases import read_annotations
 from edge_ecg.files import cache_folder
 from edge_ecg.readers import read_recording
 from training.datasets import load_examples
+from training.own_data import listed_records
 from training.progress import Workers
 from training.recipe import load_recipe
 from training.records import find_cohort
@@ -72,6 +73,7 @@ def test_examples_cover_leads_and_copies_under_the_cap_on_any_workers(clinic):
         ("patients.csv", "", None, "no patient list"),
         ("e.beats.csv", "time_s", "when", "no column sample or time_s"),
         ("e.beats.csv", "0.5,N", "0.5,normal", "the label 'normal'"),
+        ("e.beats.csv", "time_s,label\n0.5,", "sample,label\n1.167,", "thousands or decimals"),
         ("e.beats.csv", "0.5,N", "500,N", "outside the recording's 37500 samples"),
         ("e.beats.csv", "", None, "Put e.beats.csv beside it"),
         ("b.atr", "", None, "b.hea has no labels"),
@@ -94,3 +96,10 @@ def test_a_flat_record_adds_nothing_and_stops_nothing(clinic, tmp_path):
     (folder / "b.hea").write_text("b 2 250 37500\nb.dat 16 1000/mV 16 0 0 0 0 II\nb.dat 16\n")
     examples = load_examples(recipe_for(folder, copies=1))
     assert {examples.records[k].name for k in examples.record} == {"a1", "a2", "c"}
+
+
+def test_names_in_a_code_page_stay_distinct_patients(clinic, tmp_path):
+    names = tmp_path / "patients.csv"
+    names.write_bytes("record,patient\na1,Анна\nb,Иван\n".encode("cp1251"))
+    records = listed_records(names, [clinic], "atr")[clinic]
+    assert len({record.patient for record, _ in records}) == 2

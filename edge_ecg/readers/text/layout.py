@@ -74,6 +74,8 @@ def find_layout(head: list[str]) -> Layout:
     cells = {i: dialect.split(line) for i, line in lines.items()}
     first_row = _first_row(head, cells, dialect, pattern)
     above = [line for line in head[max(first_row - 500, 0) : first_row] if line.strip(" ,;\t")]
+    if above and re.fullmatch(r"([,;\t] *\d+)+[\s,;]*", above[-1]):
+        above.pop()  # the counts of samples, under the headings
     rows = [row for i, row in cells.items() if i >= first_row]
     labels, units = (
         preamble.headings(above, dialect, len(pattern)) if len(pattern) > 1 else ([], [])
