@@ -71,6 +71,9 @@ class Training:
             logits, basis = self.learned.logits(examples, rows), "the training examples"
         known = examples.labelled[rows]
         right = self.learned.decisions(logits[known]) == examples.targets[rows[known]]
+        if thresholds := self.learned.thresholds:  # one answer for each class
+            distances = np.abs(logits[known] - thresholds)
+            return trained.Margins(distances.ravel(), right.ravel()), basis
         return trained.Margins(score_margins(logits[known]), right.all(axis=1)), basis
 
     def _provenance(self) -> dict[str, Any]:
