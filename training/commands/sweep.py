@@ -109,7 +109,6 @@ def command(
 
 
 def _axes(texts: list[str]) -> dict[str, list[Any]]:
-    """Values are TOML, or else plain text between commas. An empty one is the key's default."""
     axes: dict[str, list[Any]] = {}
     for text in texts:
         key, _, listed = (part.strip() for part in text.partition("="))
@@ -119,8 +118,21 @@ def _axes(texts: list[str]) -> dict[str, list[Any]]:
             )
         if key in axes:
             raise click.UsageError(f"The axis {key} is given twice. Put its values in one list.")
-        values = None if listed.endswith(",") else toml_value(f"[{listed}]")
-        if not isinstance(values, list):
-            values = [toml_value(part.strip()) for part in listed.split(",")]
+        values = _values(listed)
         axes[key] = [value for k, value in enumerate(values) if value not in values[:k]]
     return axes
+
+
+def _values(listed: str) -> list[Any]:
+    """Between commas, each as for --set. A list, table or quoted text may hold commas itself."""
+    values, parts = [], []
+    for part in listed.split(","):
+        parts.append(part)
+        text = ",".join(parts).strip()
+        value = toml_value(text)
+        if value != text or text[0] not in "[{'\"":
+            values.append(value)
+            parts.clear()
+    if parts:
+        raise click.UsageError(f"'{text}' is not TOML. Close its brackets, and quote its text.")
+    return values

@@ -97,6 +97,8 @@ def _check_comparable(recipe: Recipe, settings: Mapping[str, Any]) -> None:
 
 
 def as_text(value: Any) -> str:
+    if value is None:
+        return "default"
     return value if isinstance(value, str) else msgspec.json.encode(value).decode()
 
 

@@ -40,6 +40,7 @@ def test_any_text_gives_distinct_names_that_are_safe_as_folders():
 def test_axes_take_toml_text_and_defaults():
     texts = ["width=8, 16,8", "features=16,all", "model.dense=[8],[8,4]", "fit.steps=,50"]
     assert [*_axes(texts).values()] == [[8, 16], [16, "all"], [[8], [8, 4]], [None, 50]]
+    assert _axes(["teacher=,{dense=[8,4]},"]) == {"teacher": [None, {"dense": [8, 4]}]}
 
 
 @pytest.mark.parametrize("name", shipped_recipes())
@@ -62,6 +63,7 @@ def test_sizes_are_in_units_of_1024():
         ("sweep --family forest", "makes no firmware"),
         ("sweep --vary fit.step=1,2", "Did you mean 'steps'"),
         ("sweep --vary fit.steps", "An axis needs values"),
+        ("sweep --vary model.dense=[8],[8,4", "'[8,4' is not TOML"),
         ("sweep --width 4 --vary width=8", "given twice"),
         ("sweep --vary data.seconds=60,90", "must share data.seconds"),
         ("sweep lstm", "has no size on a board"),
