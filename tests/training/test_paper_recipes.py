@@ -2,6 +2,7 @@
 
 import csv
 import json
+import shutil
 import subprocess
 import sys
 
@@ -130,3 +131,13 @@ def test_the_challenges_own_layout_is_read_with_codes_or_names(data):
     assert examples.values.shape == (21, 298)
     # Counted from the headers' Dx lines.
     assert [counts[name] for name in ("Normal", "AF", "RBBB", "PVC", "STD")] == [1, 7, 6, 3, 2]
+
+
+def test_a_record_without_a_signal_gives_no_segment(data, tmp_path):
+    folder = tmp_path / "afdb"
+    folder.mkdir()
+    for file in (*data("afdb").glob("07859.*"), *data("afdb-annotations").glob("00735.*")):
+        shutil.copy(file, folder)
+    changes = {"data.train": [str(folder)], "data.seconds": 60}
+    examples = load_examples(load_recipe("lstm").changed(changes))
+    assert [examples.records[k].name for k in examples.record] == ["07859"] * 6

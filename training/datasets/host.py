@@ -1,5 +1,6 @@
 """Beats or segments, and their features, from a host pipeline."""
 
+import re
 from collections.abc import Sequence
 from functools import partial
 
@@ -22,6 +23,8 @@ def measure(recipe: Recipe, record: Record, seed: Sequence[int]) -> Measured:
     """One block for the record."""
     pipeline, labels, data = recipe.host, recipe.labels, recipe.data
     assert pipeline is not None
+    if pipeline.segments and _has_only_labels(record):
+        return [_no_examples(recipe)], None
     leads = read_leads(record.path) if pipeline.leads else [read_recording(record.path)]
     leads = [in_memory(lead, data.seconds) for lead in leads]
     annotations = None if pipeline.segments else annotations_of(record, leads[0])
@@ -64,3 +67,15 @@ def draw_evenly(
     kept[order] = (targets & (targets.cumsum(axis=0) <= per_class)).any(axis=1)
     masks = np.split(kept, np.cumsum([len(block.sample) for block in every])[:-1])
     return {r: [block.take(mask)] for r, block, mask in zip(blocks, every, masks, strict=True)}
+
+
+def _has_only_labels(record: Record) -> bool:
+    """Whether its header counts no signal, as do two records of the whole AF database."""
+    header = record.path.with_name(f"{record.name}.hea")
+    return header.is_file() and bool(re.match(rb"[^#\s]+ +0\s", header.read_bytes()))
+
+
+def _no_examples(recipe: Recipe) -> Block:
+    values = np.empty((0, len(recipe.all_features())), np.float32)
+    targets = np.empty((0, len(recipe.labels.classes)), bool)
+    return Block(values, targets, *(np.empty(0, t) for t in (np.int64, "U1", np.float32, bool)))
