@@ -140,4 +140,5 @@ def test_a_record_without_a_signal_gives_no_segment(data, tmp_path):
         shutil.copy(file, folder)
     changes = {"data.train": [str(folder)], "data.seconds": 60}
     examples = load_examples(load_recipe("lstm").changed(changes))
-    assert [examples.records[k].name for k in examples.record] == ["07859"] * 6
+    # Its AF is annotated from just after the start, so the first segment is not within it.
+    assert [examples.records[k].name for k in examples.record] == ["07859"] * 5

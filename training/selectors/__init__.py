@@ -84,7 +84,7 @@ class Selector(Part, frozen=True):
                     "Add a device feature set to [inputs]."
                 )
         if self.max_instructions:
-            names = [names[column] for column in allowed]
+            names = [names[column] for column in allowed.tolist()]
             allowed = allowed[
                 _best_buy(names, candidates.only(allowed), paid, self.max_instructions)
             ]
