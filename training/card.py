@@ -201,7 +201,7 @@ def _seeds(results: Results) -> Iterator[Block]:
 def _confidence(results: Results) -> Iterator[Block]:
     manifest = results.bundle.manifest
     if manifest.thresholds:
-        yield "The confidence is the network's own chance of the likeliest class, not calibrated."
+        yield "The confidence is the share of right answers at that distance from the threshold."
         return
     yield (
         "The confidence is the share of right labels at the same margin between the two best "

@@ -6,7 +6,7 @@ early with its P wave changed, a V beat is a normal one from another lead, widen
 P waves and random intervals.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,8 @@ from training import noise
 from training.augment import log_uniform, mix_leads, qrs_amplitude
 from training.noise import Signal
 
+#: For a number of beats: each one's interval as a share of the sinus one, and its label.
+Rhythm = Callable[[int, np.random.Generator], tuple[NDArray, NDArray]]
 _SINUS = list("NLRB")
 _CLIP_BEATS = 200
 _AHEAD_S = 0.3  # a beat's piece of signal starts this long before its R peak
@@ -31,8 +33,12 @@ def retimed_clips(
     labels: NDArray,
     count: int,
     rng: np.random.Generator,
+    rhythm: Rhythm | None = None,
 ) -> Iterator[tuple[Signal, NDArray, NDArray]]:
-    """Up to `count` clips with their beats and WFDB symbols, from where the rhythm is steady."""
+    """Up to `count` clips with their beats and WFDB symbols, from where the rhythm is steady.
+
+    Without a `rhythm`, a quarter are in AF and the rest have ectopic beats.
+    """
     for _ in range(count if len(beats) > _CLIP_BEATS + 4 else 0):
         first = int(rng.integers(len(beats) - _CLIP_BEATS - 4))
         start, stop = beats[first], beats[first + _CLIP_BEATS + 4]
@@ -42,25 +48,40 @@ def retimed_clips(
         if len(changes) > _CLIP_BEATS / 2 and np.median(np.abs(changes)) < 0.06:
             x = np.nan_to_num(leads[start:stop])
             x = x - signal.sosfiltfilt(signal.butter(2, 0.5, fs=rate_hz, output="sos"), x, axis=0)
-            yield _retime(x, rate_hz, inside, labels[kept], rng)
+            yield _retime(x, rate_hz, inside, labels[kept], rhythm, rng)
+
+
+def _breathing(count: int, rng: np.random.Generator) -> NDArray:
+    return np.sin(np.cumsum(rng.uniform(0.6, 1.6) * rng.uniform(0.6, 1.4, count)))
+
+
+def sinus_arrhythmia(count: int, rng: np.random.Generator) -> tuple[NDArray, NDArray]:
+    """A young or fit heart's swing with each breath."""
+    swing = rng.uniform(0.05, 0.22) * _breathing(count, rng)
+    return np.exp(swing) * log_uniform(rng, 1, 1.4), np.full(count, "N")
 
 
 def _ectopic_rhythm(count: int, rng: np.random.Generator) -> tuple[NDArray, NDArray]:
-    """For each beat, its interval as a share of the sinus one, and its label."""
-    breathing = np.sin(np.cumsum(rng.uniform(0.6, 1.6) * rng.uniform(0.6, 1.4, count)))
+    breathing = _breathing(count, rng)
     shares, labels = np.exp(rng.choice([0, 0.04, 0.13]) * breathing), np.full(count, "N")
     chance, ventricular = log_uniform(rng, 0.02, 0.9), rng.choice([0, 0.3, 1])
     run = log_uniform(rng, 1, 6) if rng.random() < 0.4 else 1
-    coupling = {"S": rng.uniform(0.42, 0.82), "V": rng.uniform(0.45, 0.95)}
+    scatter = log_uniform(rng, 0.015, 0.07)
+    coupling = {"S": rng.uniform(0.42, 0.88), "V": rng.uniform(0.45, 0.95)}
     pause = {"S": rng.uniform(1, 1.3), "V": 2 - coupling["V"] if rng.random() < 0.7 else 1.05}
+    if every := rng.choice([0, 0, 0, 2, 3]):  # bigeminy or trigeminy
+        run = 1
+    elif rng.random() < 0.25:  # paroxysms of tachycardia
+        chance, ventricular, run = 0.04, 0, log_uniform(rng, 10, 100)
+        coupling["S"] = rng.uniform(0.4, 0.7)
     i = 1
     while i < count - 1:
-        if rng.random() < chance:
+        if rng.random() < (0.9 * (i % every == 0) if every else chance):
             label = "V" if rng.random() < ventricular else "S"
             stop = min(i + int(rng.geometric(1 / (run if label == "S" else run**0.5))), count - 1)
             labels[i:stop] = label
-            shares[i:stop] = coupling[label] * np.exp(0.05 * rng.standard_normal(stop - i))
-            shares[stop] = pause[label] * np.exp(0.05 * rng.standard_normal())
+            shares[i:stop] = coupling[label] * np.exp(scatter * rng.standard_normal(stop - i))
+            shares[stop] = pause[label] * np.exp(scatter * rng.standard_normal())
             i = stop
         i += 1
     return shares * log_uniform(rng, 0.95, 1.7), labels
@@ -83,7 +104,12 @@ def _widened(piece: Signal, peak: int, rate_hz: float, shape: tuple[float, float
 
 
 def _retime(
-    leads: Signal, rate_hz: float, beats: NDArray, labels: NDArray, rng: np.random.Generator
+    leads: Signal,
+    rate_hz: float,
+    beats: NDArray,
+    labels: NDArray,
+    rhythm: Rhythm | None,
+    rng: np.random.Generator,
 ) -> tuple[Signal, NDArray, NDArray]:
     x = leads[:, 0] if rng.random() < 0.5 else mix_leads(leads, rate_hz, beats, rng)
     other = mix_leads(leads, rate_hz, beats, rng)
@@ -91,8 +117,8 @@ def _retime(
     other *= size / (qrs_amplitude(other, rate_hz, beats) + 1e-6)
     x, other = (lead - np.median(lead[beats - round(0.07 * rate_hz)]) for lead in (x, other))
 
-    fibrillating = rng.random() < 0.25
-    shares, drawn = (_fibrillation if fibrillating else _ectopic_rhythm)(len(beats), rng)
+    fibrillating = rhythm is None and rng.random() < 0.25
+    shares, drawn = (_fibrillation if fibrillating else rhythm or _ectopic_rhythm)(len(beats), rng)
     intervals = np.diff(beats, prepend=0)
     intervals[0] = rate_hz
     # The record's own ectopics stay, at their share of the new rate.

@@ -13,7 +13,7 @@ from edge_ecg.errors import EdgeEcgError, InputError
 from edge_ecg.files import write_atomically
 from training.af import fitting
 from training.af.figures import summary
-from training.af.scenes import Scene, interval_scenes, record_scenes, strip_scenes
+from training.af.scenes import Scene, breathing_scenes, interval_scenes, record_scenes, strip_scenes
 from training.progress import progress_bar
 
 
@@ -52,6 +52,7 @@ def command(step: str, model: str | None, seed: int, out: Path) -> None:
 def training_scenes(bundle: Bundle, seed: int) -> list[Scene]:
     rng = np.random.default_rng(seed)
     sources = [interval_scenes(), record_scenes(bundle, rng), strip_scenes(bundle, False, rng)]
+    sources.append(breathing_scenes(bundle, rng))
     with progress_bar("Finding beats", len(sources)) as advance:
         scenes: list[Scene] = []
         for source in sources:

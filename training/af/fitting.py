@@ -13,7 +13,7 @@ from edge_ecg.front_end import Scorer, standard_front_end
 from edge_ecg.reference.rhythm import AF_LAG
 from edge_ecg.results import pair_edges
 from edge_ecg.scoring.episodes import spans_of
-from training.af.scenes import INTERVALS, STRIP_GROUPS, Scene
+from training.af.scenes import BREATHING, INTERVALS, STRIP_GROUPS, Scene
 from training.scorer import fit_scorer
 
 #: How much of the training each group makes up, whatever its size.
@@ -22,6 +22,7 @@ SHARES = {
     "ds1": 1.5,
     "svdb-train": 1.0,
     "afdb": 1.0,
+    BREATHING: 0.3,
     STRIP_GROUPS["A"]: 2.0,
     STRIP_GROUPS["N"]: 1.0,
     STRIP_GROUPS["O"]: 0.3,

@@ -26,9 +26,11 @@ from edge_ecg.files import database_folder
 from edge_ecg.readers import read_leads
 from edge_ecg.recording import FINE_COUNTS_PER_MV, to_counts
 from training.augment import vary
+from training.retime import retimed_clips, sinus_arrhythmia
 
 #: The group of beat times with no waveform.
 INTERVALS = "afdb-annotations"
+BREATHING = "generated sinus arrhythmia"
 STRIP_GROUPS = {
     "A": "strips: AF",
     "N": "strips: normal",
@@ -71,6 +73,17 @@ def record_scenes(bundle: Bundle, rng: np.random.Generator) -> Iterator[Scene]:
     for group, records in groups.items():
         for record in records:
             yield from _scenes(bundle, group, record, read_annotations(record).rhythms, rng)
+
+
+def breathing_scenes(bundle: Bundle, rng: np.random.Generator) -> Iterator[Scene]:
+    """The databases lack young hearts, so their steady stretches are given a sinus arrhythmia."""
+    for record in (*DS1, *SVDB_TRAIN):
+        truth = read_annotations(record)
+        signals = np.column_stack([lead.millivolts() for lead in read_leads(record.path)])
+        beats = truth.rate_hz, truth.sample, truth.symbol
+        for x, _, _ in retimed_clips(signals, *beats, 3, rng, sinus_arrhythmia):
+            series = _through_core(bundle, x, truth.rate_hz)
+            yield Scene(BREATHING, record, series, _on_clock({}, len(x), truth.rate_hz))
 
 
 def strip_scenes(
