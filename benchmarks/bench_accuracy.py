@@ -16,7 +16,7 @@ from edge_ecg.scoring import pair_beats, window_samples
 from edge_ecg.scoring.evaluate import evaluate
 
 #: By record set and class: the target sensitivity and predictivity, and a peer's.
-_TARGETS = {
+_TARGETS: dict[str, dict[str, tuple[float, float, str]]] = {
     "ds2": {
         "QRS": (99.87, 99.87, "OSEA 99.85 / 99.82"),
         "V": (96, 97, "OSEA 95.5 / 96.8"),

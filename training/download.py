@@ -124,7 +124,7 @@ def _explained(url: str) -> Iterator[None]:
     try:
         yield
     except requests.HTTPError as error:
-        cause = f"the server answered {error.response.status_code}"
+        cause = f"the server answered {getattr(error.response, 'status_code', 'with an error')}"
         raise _unreachable(url, cause) from error
     except _BROKEN as error:
         raise _unreachable(url, "the connection failed") from error

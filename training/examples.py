@@ -90,7 +90,7 @@ class Examples(Block):
 
 def thin(targets: NDArray[np.bool_], caps: Sequence[int], rng: np.random.Generator) -> NDArray:
     """`Block.stands_for` when a random `caps[k]` at most of class k train. A cap of 0 is none."""
-    stands_for = targets.any(axis=1).astype(np.float32)
+    stands_for: NDArray = np.asarray(targets.any(axis=1), np.float32)
     for flags, cap in zip(targets.T, caps, strict=True):
         if 0 < cap < len(rows := np.flatnonzero(flags)):
             stands_for[rows] = 0

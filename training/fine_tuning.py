@@ -53,5 +53,5 @@ def restore(recipe: Recipe, bundle: Bundle, lesson: Lesson) -> Any:
 
 
 def _real(constant: Value, dtype: type) -> NDArray[np.float64]:
-    integers = np.asarray(constant.data).view(dtype).reshape(constant.shape[0], -1)
+    integers: NDArray = np.asarray(constant.data).view(dtype).reshape(constant.shape[0], -1)
     return np.asarray(integers * constant.scales[:, None], np.float64).reshape(constant.shape)

@@ -69,4 +69,4 @@ def fit_scorer(
 
 
 def _rounded(weights: NDArray[np.float32]) -> NDArray[np.float32]:
-    return np.rint(32 * weights) / 32
+    return np.asarray(np.rint(32 * weights) / 32, np.float32)

@@ -102,7 +102,7 @@ class _Run:
         self._episodes.mark("unusable", False, self._end)
 
         width = len(self._bundle.manifest.classes) if self._bundle else 0
-        types = (np.int64, "U1", np.float64, np.uint16, np.float64)
+        types = ("int64", "U1", "float64", "uint16", "float64")
         *fields, scores = (
             np.array([row[i] for row in self._rows], kind) for i, kind in enumerate(types)
         )

@@ -17,11 +17,11 @@ def command(names: tuple[str, ...], as_json: bool) -> None:
     if as_json:
         click.echo("\n".join(map(json.dumps, rows)))
         return
-    table = [("Board", "Kernels", "Flash", "RAM", "Builds with", "Runs on", "Missing", "Processor")]
+    table = [["Board", "Kernels", "Flash", "RAM", "Builds with", "Runs on", "Missing", "Processor"]]
     for row in rows:
         sizes = (f"{row[memory] / 1024:,.0f} KiB" for memory in ("flash_bytes", "ram_bytes"))
         tools = (", ".join(row[kind]) or "-" for kind in ("compilers", "emulators", "missing"))
-        table.append((row["name"], row["kernels"], *sizes, *tools, row["description"]))
+        table.append([row["name"], row["kernels"], *sizes, *tools, row["description"]])
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     for cells in table:
         click.echo("  ".join(map(str.ljust, cells, widths)).rstrip())

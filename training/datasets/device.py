@@ -39,7 +39,8 @@ _CLIP_SHARE = 1 / 6  # of a cap, for a retimed clip
 
 def measure(recipe: Recipe, record: Record, seed: Sequence[int]) -> Measured:
     """A block for the main lead, for each other lead for each copy and for each retimed clip."""
-    data = recipe.data
+    data, labels = recipe.data, recipe.labels
+    assert isinstance(labels, BeatLabels)  # a recipe of segments has a [host] table
     main = beats.in_memory(read_recording(record.path), data.seconds)
     others = read_leads(record.path) if data.leads == "all" else []
     leads = [(main.counts(), Adc(main.rate_hz, main.counts_per_mv))]
@@ -49,9 +50,9 @@ def measure(recipe: Recipe, record: Record, seed: Sequence[int]) -> Measured:
         if alike and (counts != GAP).any() and not np.array_equal(counts, leads[0][0]):
             leads.append((counts, Adc(lead.rate_hz, lead.counts_per_mv)))
     annotations = beats.annotations_of(record, main)
-    caps = [data.cap.get(label, 0) for label in recipe.labels.classes]
+    caps = [data.cap.get(label, 0) for label in labels.classes]
     augmentation = data.copies, data.retimed, data.noisy_share
-    inputs = leads, annotations, recipe.load_front_end(), recipe.labels, caps, augmentation, seed
+    inputs = leads, annotations, recipe.load_front_end(), labels, caps, augmentation, seed
     code = core, filters, augment, noise, retime, beats, examples, sys.modules[__name__]
     blocks = remembered(lambda: _detect(*inputs), inputs, code)
     features = recipe.all_features()

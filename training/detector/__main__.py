@@ -21,7 +21,8 @@ _SIZES = {"detector": (24, 4), "detector-compact": (8, 2)}  # hidden units, roun
 
 
 def _scenes(rng: np.random.Generator) -> dict[str, list[Scene]]:
-    first, second, varied = [], [], []
+    first, second = [], []
+    varied: list[Scene] = []
     for record in (record for name in _TRAINING_SETS for record in find_records(name)):
         truth = read_annotations(record)
         leads = [to_millivolts(x.counts(), x.counts_per_mv) for x in read_leads(record.path)]

@@ -50,7 +50,7 @@ def with_mishap(scene: Scene, rng: np.random.Generator) -> Scene:
     rate_hz, beats = scene.rate_hz, scene.beats
     x = scene.millivolts - np.median(scene.millivolts)
     size = qrs_amplitude(x, rate_hz, beats)
-    start = 0 if rng.random() < 0.25 else int(rng.integers(len(x) - 5 * rate_hz))
+    start = 0 if rng.random() < 0.25 else int(rng.integers(int(len(x) - 5 * rate_hz)))
     mishap = rng.choice(["gain", "artefact", "asystole", "noise"])
     if mishap == "gain":
         x[start:] *= log_uniform(rng, 0.1, 6)
