@@ -48,7 +48,7 @@ class Manifest(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
     #: For a multi-label model: a class holds where its logit reaches its threshold.
     thresholds: tuple[_Number, ...] = ()
     model_sha256: str = ""  #: of model.tflite
-    training: dict[str, Any] = {}  #: recipe, records, seed and credit
+    training: dict[str, Any] = {}  #: recipe, records, seed and credits
     scores: dict[str, Any] = {}
     costs: dict[str, Any] = {}  #: by board: flash_bytes, ram_bytes, instructions_per_second
 

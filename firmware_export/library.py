@@ -205,14 +205,14 @@ def _about(model: Bundle | FrontEnd, adc: Adc) -> dict[str, Any]:
     summary = f"{adc.rate_hz:.10g} samples a second, at {adc.counts_per_mv:.6g} counts per mV."
     if adc != Adc(adc.rate_hz, adc.counts_per_mv):
         summary += f" Counts at or beyond {adc.rail_low} and {adc.rail_high} are not valid."
-    credit = manifest.training.get("credit", "") if manifest else ""
+    credit = manifest.training.get("credits", "") if manifest else ""
     return {
         "version": metadata.version("edge-ecg"),
         "name": manifest.name if manifest else "none",
         "description": manifest.description if manifest else "Finds beats and labels them all Q.",
         "classes": manifest.classes if manifest else ("Q",),
         "labels": f'"{escaped("".join(manifest.classes)) if manifest else ""}"',
-        "credit": "; ".join(map(str, credit)) if isinstance(credit, list) else str(credit),
+        "credit": " ".join(map(str, credit)) if isinstance(credit, list) else str(credit),
         "summary": f"ECG beats and rhythm events, not a medical device. {summary} Model: "
         + one_line(manifest.name if manifest else "none")[:60],
         "input_summary": summary,

@@ -12,6 +12,8 @@ from training.recipe import Recipe
 from training.records import Cohort
 from training.validation import Validation
 
+_TRAINED_THE_AF_SCORER = {"afdb", "cinc2017"}
+
 
 @dataclass(frozen=True)
 class Results:
@@ -28,6 +30,8 @@ class Results:
         """Whose work each public database is, among those that trained or tested the model."""
         records = [*self.bundle.manifest.training["records"], *map(str, self.cohort.test)]
         used = {record.partition("/")[0] for record in records}
+        if self.bundle.manifest.front_end.af:
+            used |= _TRAINED_THE_AF_SCORER
         return {
             name: f"{entry.title}: {entry.credit} ({entry.licence})."
             for name, entry in CATALOGUE.items()

@@ -8,7 +8,15 @@ from edge_ecg.bundle import load_bundle, shipped_models
 from edge_ecg.databases import TEST_RECORDS, find_records
 from edge_ecg.scoring.evaluate import evaluate
 
-FLOORS = {}
+FLOORS = {
+    ("dnn", "ds2"): {"QRS": (99.9, 99.9), "V": (96, 95), "S": (65, 60), "AF": (92, 80)},
+    ("dnn", "svdb-test"): {"QRS": (99.9, 99.9), "V": (89, 82), "S": (43, 83)},
+    ("dnn", "paced-test"): {"QRS": (99.9, 99.9), "V": (95, 97)},
+    ("dnn", "nstdb"): {"QRS": (95.8, 86.5)},
+    ("cnn", "ds2"): {"QRS": (99.9, 99.9), "V": (95.5, 95.5), "S": (50, 55)},
+    ("small", "ds2"): {"QRS": (99.9, 99.9), "V": (96, 95), "S": (65, 60)},
+    ("tiny", "ds2"): {"QRS": (99.9, 99.9), "V": (96, 95), "S": (65, 60)},
+}
 
 
 @pytest.mark.parametrize(("model", "records"), FLOORS)

@@ -5,18 +5,11 @@ import pytest
 
 from edge_ecg.bundle import load_bundle
 from edge_ecg.core.rhythm import CLOCK_HZ, BeatSeries
-from edge_ecg.databases import DS2, Annotations, Record, as_spans, find_records
+from edge_ecg.databases import Annotations, Record, as_spans, find_records
 from edge_ecg.front_end import shipped_scorer
-from edge_ecg.scoring.evaluate import evaluate
 from training.af import fitting
 from training.af.figures import by_duration, by_strip
 from training.af.scenes import INTERVALS, Scene, interval_scenes, is_held_out, strip_scenes
-
-
-def test_ds2_from_the_raw_signal(data):
-    data("mitdb")
-    af = evaluate(load_bundle(), DS2).af.duration
-    assert af.sensitivity > 0.90 and af.predictivity > 0.80
 
 
 def test_held_out_strips(data):

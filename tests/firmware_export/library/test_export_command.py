@@ -187,3 +187,8 @@ def test_a_close_fit_is_said_to_be_unsure_without_tools(on_board, monkeypatch):
     monkeypatch.setattr(emulation, "choose_target", missing)
     result = on_board(4000, 65536)
     assert (result.status, "may not fit" in result.out) == (0, True)
+
+
+def test_the_readme_credits_the_data_that_the_model_learnt_from(edge_ecg_cli, tmp_path):
+    assert edge_ecg_cli("export", "--fs", 250, "--out", tmp_path / "out").status == 0
+    assert "Moody and Mark 2001" in (tmp_path / "out/README.md").read_text(encoding="utf-8")
