@@ -45,6 +45,8 @@ def show_comparison(comparison: "Comparison", out: Path, winner_out: Path) -> No
     tests = winner_table(comparison)
     if tests and comparison.cohort:
         notes += comparison.cohort.check_overlap()
+    if comparison.winner and not comparison.winner.entry.detects_af:
+        notes.append("The winner has the compact front end, and does not detect AF.")
     show([ranking_table(comparison), *([tests] if tests else [])], notes)
     lines = []
     if winner := comparison.winner:

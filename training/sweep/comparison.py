@@ -19,6 +19,7 @@ from training.train import to_plain
 from training.validation import ECTOPIC
 
 FORMAT = 1
+_ABOUT = ("name", "precision", "shipped", "family", "features", "weights", "detects_af")
 _FIGURES = ("sensitivity", "predictivity", "f1")
 
 
@@ -82,10 +83,7 @@ class Comparison:
         rows = []
         for entry in self.entries:
             score, cost = entry.score, entry.cost
-            row: dict[str, Any] = {
-                key: getattr(entry, key)
-                for key in ("name", "precision", "shipped", "family", "features", "weights")
-            }
+            row: dict[str, Any] = {key: getattr(entry, key) for key in _ABOUT}
             row |= {f"axis_{axis}": as_text(entry.settings.get(axis, "")) for axis in axes}
             row |= {"winner": self.won(entry), "fits": cost and self.budget.holds(cost)}
             row["score"] = score and score.value

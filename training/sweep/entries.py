@@ -62,6 +62,7 @@ class Entry(Struct, frozen=True, kw_only=True):
     family: str = ""
     features: int | None = None  #: besides a waveform's samples
     weights: int | None = None
+    detects_af: bool | None = None  #: which the ranking does not weigh
     score: Score | None = None
     cost: Cost | None = None
     error: str = ""
@@ -77,6 +78,7 @@ class Entry(Struct, frozen=True, kw_only=True):
             family=manifest.training.get("recipe", {}).get("model", {}).get("kind", ""),
             features=sum(not locate(f)[0].channels for x in manifest.inputs for f in x.features),
             weights=bundle.network.weight_count,
+            detects_af=manifest.front_end.af is not None,
         )
 
     def but(self, **changes: Any) -> "Entry":

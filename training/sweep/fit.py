@@ -5,7 +5,7 @@ that one of each recipe is then trained, and ranked beside the shipped bundles.
 """
 
 import bisect
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import click
@@ -31,7 +31,6 @@ from training.sweep.trial import Source, draft
 COMPARISON = "comparison"
 _WIDTHS = (4, 6, 8, 10, 12, 14, 16, 20, 24, 28, 32, 40, 48, 64, 80, 96, 128, 192, 256)
 _FEWER_FEATURES = (16, 8)
-_WIDE_ENOUGH = 12  # if a model this wide fits, fewer features are not tried
 _DRAFT_S = 300
 
 
@@ -78,7 +77,8 @@ def fit_to_budget(
         ranks = any(m.entry.name == recipe.name and m.entry.score for m in models)
         sizer = _Sizer(recipe, board, budget)
         with progress_bar(f"Sizing {recipe.name}", 1):
-            ladders += sizer.ladders(is_shipped=ranks and recipe == load_recipe(recipe.name))
+            ladder = sizer.ladder(is_shipped=ranks and recipe == load_recipe(recipe.name))
+        ladders += [ladder] if ladder else []
         too_big += sizer.too_big
     while ladders:
         claim(kept)
@@ -107,31 +107,25 @@ class _Sizer:
         self._fits: dict[str, bool] = {}
         self._source: Source | None = None
 
-    def ladders(self, is_shipped: bool) -> Iterator[list[Candidate]]:
-        """For some numbers of features, the variants that fit, from narrow to wide."""
+    def ladder(self, is_shipped: bool) -> list[Candidate]:
+        """The variants that fit, from narrow to wide; none if the shipped bundle stands for them.
+
+        A narrow layer costs less accuracy than lost features do, so features go last.
+        """
         recipe = self.recipe
         dense = getattr(recipe.model, "dense", ())
         if recipe.start_from or not dense:
-            yield [candidate(recipe, {}, recipe.name)]
-            return
+            return [candidate(recipe, {}, recipe.name)]
         widths = sorted({dense[0], *(n for n in _WIDTHS if n <= 2 * dense[0])})
         offered = len(recipe.features()[[*recipe.inputs][-1]])
         used = min(getattr(recipe.selector, "count", offered), offered)
-        counts = [{}, *({FEATURES: n} for n in _FEWER_FEATURES if n < used)]
-        lines = [[self._variant({WIDTH: n} | count) for n in widths] for count in counts]
-        if not self.fits(lines[-1][0]):
-            return
-        if is_shipped and self.fits(lines[0][-1]):
-            return  # size is no constraint on it, and the shipped bundle stands for it
-        for line in lines:
-            fitting = line[: bisect.bisect(line, False, key=lambda one: not self.fits(one))]
-            if fitting:
-                enough = fitting[-1].settings[WIDTH] >= min(dense[0], _WIDE_ENOUGH)
-                as_shipped = line is lines[0] and fitting[-1].settings[WIDTH] == dense[0]
-                if not (is_shipped and as_shipped):
-                    yield fitting
-                if enough:
-                    return
+        for fewer in [{}, *({FEATURES: n} for n in _FEWER_FEATURES if n < used)]:
+            line = [self._variant({WIDTH: n} | fewer) for n in widths]
+            if self.fits(line[0]):
+                fitting = line[: bisect.bisect(line, False, 1, key=lambda one: not self.fits(one))]
+                unbound = fitting[-1].settings[WIDTH] in (dense[0], widths[-1])
+                return [] if is_shipped and unbound and not fewer else fitting
+        return []
 
     def fits(self, one: Candidate) -> bool:
         name = one.recipe.name

@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -24,9 +25,10 @@ _AXES = {
     "instructions_per_second": ("Thousands of instructions a second of ECG", 1000),
 }
 _COLORS = ("#0072b2", "#d55e00", "#009e73", "#a0489c", "#e69f00", "#56b4e9", "#44546a", "#b6bdc7")
+_STAR: dict[str, Any] = {"markerfacecolor": "#f0b400", "markeredgewidth": 0.5, "markersize": 12}
+_NEAR = 1.25  # a baseline further than this from the dearest model would squeeze the plot
 #: Where a point's name may go, in points, the best first.
-_PLACES = [(x, y) for reach in (1, 2.4) for x, y in ((-6, 6 * reach), (6, -7 * reach))]
-_PLACES += [(x, y) for reach in (1, 2.4) for x, y in ((6, 6 * reach), (-6, -7 * reach))]
+_PLACES = [(x, y) for y in (7, -8, 18, -19) for x in (-6, 6)]
 
 
 def front_png(comparison: Comparison) -> bytes:
@@ -50,17 +52,19 @@ def pareto(comparison: Comparison, cost: str, title: str = "") -> Figure:
         if entry.score and getattr(entry.cost, cost, None)
     }
     shown = [entry for entry in comparison.entries if entry.title in points]
-    colors = dict(zip(sorted({entry.family for entry in shown}), _COLORS, strict=False))
-    for entry in shown:
-        _mark(axes, entry, points[entry.title], colors[entry.family])
+    families = sorted({entry.family for entry in shown if not entry.shipped})
+    colors = dict(zip(families, _COLORS, strict=False))
     best = front(shown, cost)
+    named = [entry for entry in shown if entry.shipped] + [e for e in best if not e.shipped]
+    for entry in shown:
+        _mark(axes, entry, points[entry.title], colors.get(entry.family, INK), entry in named)
     line = np.array([points[entry.title] for entry in best]).reshape(-1, 2)
     axes.step(*line.T, where="post", color=INK, linewidth=0.8, zorder=1)
     keys = [_key(f"{family}, int8", "o", color) for family, color in colors.items()]
     if any(entry.precision == FLOAT for entry in shown):
         keys.append(_key("float", "o", MUTED, markerfacecolor="white"))
     if any(entry.shipped for entry in shown):
-        keys.append(_key("shipped", "*", INK, markersize=9))
+        keys.append(_key("shipped", "*", INK, **_STAR))
     keys.append(Line2D([], [], color=INK, linewidth=0.8, label="front"))
     keys.append(_key("95% interval", "|", "#b6bdc7", markersize=9))
     board = comparison.target.board
@@ -68,14 +72,19 @@ def pareto(comparison: Comparison, cost: str, title: str = "") -> Figure:
     if limit and limit < getattr(board, cost):
         keys.append(axes.axvline(limit / unit, color="#b3320b", linestyle="--", label="budget"))
     if stated := load_baselines().osea_costs.get(board.name):
-        name = "OSEA (stated baseline)"
-        keys.append(axes.axvline(stated[cost] / unit, color=MUTED, linestyle=":", label=name))
+        at, dearest = stated[cost] / unit, max((x for x, _ in points.values()), default=0)
+        name = f"OSEA as stated: {at:,.1f}"
+        if at <= _NEAR * dearest:
+            keys.append(axes.axvline(at, color=MUTED, linestyle=":", label=name))
+        else:
+            keys.append(Line2D([], [], linestyle="", label=f"{name}, off the scale"))
     axes.set(xlabel=label, ylabel=f"M{SCORE_NAME[1:]}, percent", title=title)
-    axes.margins(0.12, 0.06)
+    axes.margins(0.17, 0.06)
     _scale(axes)
     axes.grid(axis="y")
-    figure.legend(handles=keys, loc="outside lower center", ncols=len(keys), columnspacing=1)
-    named = [entry for entry in shown if entry.shipped] + [e for e in best if not e.shipped]
+    ncols = len(keys) if len(keys) < 7 else -(-len(keys) // 2)
+    spacing = {"columnspacing": 1.2, "handlelength": 1.2, "handletextpad": 0.5}
+    figure.legend(handles=keys, loc="outside lower center", ncols=ncols, **spacing)
     _name_points(
         figure, axes, [(entry, points[entry.title]) for entry in named], [*points.values()]
     )
@@ -114,15 +123,15 @@ def stacked_bars(parts: Mapping[str, Mapping[str, int]], label: str) -> Figure:
     return figure
 
 
-def _mark(axes: Axes, entry: Entry, point: tuple[float, float], color: str) -> None:
+def _mark(axes: Axes, entry: Entry, point: tuple[float, float], color: str, named: bool) -> None:
     assert entry.score
     if entry.precision == FLOAT:
         axes.plot(*point, "o", color=color, markerfacecolor="white", markersize=4, alpha=0.7)
         return
-    if interval := entry.score.interval:
+    if named and (interval := entry.score.interval):
         axes.plot([point[0]] * 2, 100 * np.array(interval), color="#d5dae1", zorder=0.9)
     if entry.shipped:
-        axes.plot(*point, "*", color=color, markeredgecolor=INK, mew=0.5, markersize=12, zorder=3)
+        axes.plot(*point, "*", color=INK, zorder=3, **_STAR)
     else:
         axes.plot(*point, "o", color=color, markersize=4.5, zorder=4)
 
@@ -155,7 +164,8 @@ def _name_points(
     taken: list[Bbox] = []
     for entry, point in named:
         weight, size = ("bold", 8) if entry.shipped else ("normal", 6.5)
-        text = axes.annotate(entry.name, point, (0, 0), textcoords="offset points", va="center")
+        name = entry.name + " (no AF)" * (entry.detects_af is False)
+        text = axes.annotate(name, point, (0, 0), textcoords="offset points", va="center")
         text.set(weight=weight, size=size, in_layout=False, zorder=5)
         tried = []
         for x, y in _PLACES:
@@ -167,3 +177,6 @@ def _name_points(
         _, (x, y), box = min(tried, key=lambda place: place[0])
         text.set(position=(x, y), ha="left" if x > 0 else "right")
         taken.append(box)
+        if abs(y) > 10:
+            leader = {"arrowstyle": "-", "color": MUTED, "linewidth": 0.5, "shrinkB": 4}
+            axes.annotate("", point, (x, 0.8 * y), textcoords="offset points", arrowprops=leader)

@@ -123,6 +123,8 @@ def _notes(comparison: Comparison, entry: Entry) -> Iterator[str]:
         yield "too big"
     if entry in front(comparison.entries, "flash_bytes"):
         yield "front"
+    if entry.detects_af is False:
+        yield "no AF"
     if entry.error:
         yield "not measured" if entry.score else "not ranked" if entry.cost else "failed"
 

@@ -80,7 +80,8 @@ def test_when_nothing_fits_the_closest_is_named():
         (10_000, True, []),
         (500, True, ["r-w16"]),
         (370, True, []),
-        (250, False, ["r-w8", "r-w14-f16"]),
+        (250, False, ["r-w8"]),
+        (100, True, ["r-w6-f16"]),
         (50, False, ["r-w6-f8"]),
         (10, False, []),
     ],
@@ -94,4 +95,4 @@ def test_only_the_widest_variants_that_fit_are_trained(
     monkeypatch.setattr(_Sizer, "fits", fits)
     changes = {"name": "r", "model.dense": [12], "selector": {"kind": "forward", "count": 30}}
     sizer = _Sizer(load_recipe("dnn").changed(changes), None, None)
-    assert [ladder[-1].recipe.name for ladder in sizer.ladders(is_shipped)] == widest
+    assert [one.recipe.name for one in sizer.ladder(is_shipped)[-1:]] == widest

@@ -268,6 +268,7 @@ def test_without_a_database_or_tensorflow_a_shipped_bundle_is_chosen(swept, tmp_
     )
     assert result.returncode == 0, result.stderr
     assert "only the shipped models compete" in result.stderr and "bit for bit" in result.stdout
+    assert "does not detect AF" in result.stdout
     assert load_bundle(tmp_path / "out/fit/bundle").manifest.name == GOOD
     assert (tmp_path / "out/fit/firmware/include/ecg.h").is_file()
 
