@@ -72,7 +72,7 @@ def test_fails_on_wrong_code(built, tmp_path):
     assert self_test_with(built, tmp_path, "ecg_kernel_dense", idle) == ERR_RESULTS
 
 
-def test_takes_no_room_unless_it_is_called(built, tmp_path):
+def test_takes_no_room_unless_it_is_called(built, tool, tmp_path):
     (tmp_path / "main.c").write_text("""
         #include "ecg.h"
         static ecg_state state;
@@ -87,7 +87,7 @@ def test_takes_no_room_unless_it_is_called(built, tmp_path):
         "-Wl,--gc-sections",
         cwd=tmp_path,
     )
-    symbols = run("nm", "-j", tmp_path / "a.out").split()
+    symbols = run(tool("nm"), "-j", tmp_path / "a.out").split()
     assert "ecg_model" in symbols
     assert not [name for name in symbols if "self_test" in name or "tables" in name]
 
