@@ -34,7 +34,7 @@ def is_compact(model: Bundle | FrontEnd) -> bool:
 
 def needs_no_tuning(model: Bundle | FrontEnd) -> bool:
     """Whether its network does so little work that the plain kernel, which is smaller, serves."""
-    if not isinstance(model, Bundle):
+    if not isinstance(model, Bundle) or model.manifest.host:
         return False
     dense = set(model.network.layer_names) == {"FULLY_CONNECTED"}
     return dense and model.network.weight_count < _UNTUNED_WEIGHTS

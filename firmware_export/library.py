@@ -71,9 +71,8 @@ def generate_library(
     check_prefix(prefix)
     package, templates = load_format(format)
     _check_dsp(dsp, kernels, format, package)
+    kernels = "plain" if flags.needs_no_tuning(model) else kernels
     config = describe_config(model, adc, limits, kernels)
-    if flags.needs_no_tuning(model):
-        config = describe_config(model, adc, limits, kernels := "plain")
     if package.runtime and isinstance(model, Bundle):
         runtime = package.runtime(model)
     if runtime:

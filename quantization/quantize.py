@@ -113,9 +113,14 @@ def balanced(examples: Examples, class_count: int) -> Examples:
 def margins_of(scores: NDArray, examples: Examples, manifest: Manifest) -> Margins:
     """Each decision's margin, and whether it was right. Multi-label: one decision a class."""
     right = _decisions(scores, manifest) == _memberships(examples.labels, len(manifest.classes))
-    if manifest.thresholds:
-        return Margins(np.abs(scores - manifest.thresholds).ravel(), right.ravel())
-    return Margins(score_margins(scores), right.all(axis=1))
+    return decision_margins(scores, right, manifest.thresholds)
+
+
+def decision_margins(scores: NDArray, right: NDArray, thresholds: tuple[float, ...]) -> Margins:
+    """`right` has a flag for each example and class. With thresholds, each is a decision."""
+    if thresholds:
+        return Margins(np.abs(scores - thresholds).ravel(), right.ravel())
+    return Margins(score_margins(scores), np.asarray(right.all(axis=1)))
 
 
 def confidence_for(runner: Network | LiteRt, margins: Margins) -> Confidence:

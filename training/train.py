@@ -11,7 +11,7 @@ import numpy as np
 from edge_ecg.errors import InputError
 from edge_ecg.manifest import Manifest
 from quantization import trained
-from quantization.confidence import score_margins
+from quantization.quantize import decision_margins
 from training.datasets import load_examples
 from training.examples import Examples, Rows
 from training.fitting import load_keras
@@ -51,15 +51,9 @@ class Training:
             training=self._provenance() | {"confidence_from": basis},
             scores={"validation": to_plain(self.validations)},
         )
-        calibration = self._sample(examples.training_rows)
-        held_out = self._sample(test) if len(test) else None
+        calibration = quantization_sample(learned, examples, examples.training_rows)
+        held_out = quantization_sample(learned, examples, test) if len(test) else None
         return trained.TrainedModel(learned.model, manifest, calibration, held_out, margins)
-
-    def _sample(self, rows: Rows) -> trained.Examples:
-        rows = rows[:: len(rows) // _QUANTIZATION_ROWS + 1]
-        targets = self.examples.targets[rows]
-        labels = targets if self.recipe.labels.multi_label else targets.argmax(axis=1)
-        return trained.Examples(feed(self.learned.inputs, self.examples, rows), labels)
 
     def _margins(self) -> tuple[trained.Margins, str]:
         examples = self.examples
@@ -71,10 +65,7 @@ class Training:
             logits, basis = self.learned.logits(examples, rows), "the training examples"
         known = examples.labelled[rows]
         right = self.learned.decisions(logits[known]) == examples.targets[rows[known]]
-        if thresholds := self.learned.thresholds:  # one answer for each class
-            distances = np.abs(logits[known] - thresholds)
-            return trained.Margins(distances.ravel(), right.ravel()), basis
-        return trained.Margins(score_margins(logits[known]), right.all(axis=1)), basis
+        return decision_margins(logits[known], right, self.learned.thresholds), basis
 
     def _provenance(self) -> dict[str, Any]:
         recipe = self.recipe.as_table()
@@ -113,6 +104,14 @@ def train(recipe: Recipe, examples: Examples | None = None, workers: Workers = H
     held_out = hold_out(recipe, examples, learned, workers)
     validations = [score(recipe.labels, examples, held) for held in held_out]
     return Training(recipe, cohort, examples, learned, held_out, validations)
+
+
+def quantization_sample(learned: Learned, examples: Examples, rows: Rows) -> trained.Examples:
+    """Evenly spaced ones of these rows, as the model takes them."""
+    rows = rows[:: len(rows) // _QUANTIZATION_ROWS + 1]
+    targets = examples.targets[rows]
+    labels = targets if learned.recipe.labels.multi_label else targets.argmax(axis=1)
+    return trained.Examples(feed(learned.inputs, examples, rows), labels)
 
 
 def to_plain(value: Any) -> Any:

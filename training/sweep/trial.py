@@ -17,7 +17,7 @@ from edge_ecg.errors import InputError
 from edge_ecg.network import load_network
 from edge_ecg.network.litert import run_real
 from firmware_export.emulation.toolchain import digest
-from quantization import keras_models, trained
+from quantization import keras_models
 from quantization.conversions import strip_conversions
 from quantization.quantize import balanced, quantize
 from training import distillation, families, fitting, learning, quantization_aware, scaling
@@ -32,10 +32,9 @@ from training.records import find_cohort
 from training.sweep.entries import FLOAT, INT8
 from training.sweep.kept import key_of
 from training.sweep.score import Score, score_of
-from training.train import Training
+from training.train import Training, quantization_sample
 from training.validation import EVERY_DATABASE, HeldOut, Validation, score
 
-_CALIBRATION_ROWS = 30_000
 _DRAFT_STEPS = 20
 _SHARED_CODE = (distillation, families, fitting, learning, quantization_aware, scaling)
 # Keras has one random state for the process, and a Dask worker may have several threads.
@@ -142,8 +141,7 @@ def _fold(recipe: Recipe, examples: Examples, split: Split) -> dict[str, NDArray
     """Held-out logits by precision. Those in int8 come from the C kernels."""
     _start_afresh()
     learned = learn(recipe, examples, split.train)
-    rows = split.train[:: len(split.train) // _CALIBRATION_ROWS + 1]
-    seen = trained.Examples(feed(learned.inputs, examples, rows), examples.targets[rows].argmax(1))
+    seen = quantization_sample(learned, examples, split.train)
     calibration = balanced(seen, len(examples.classes)).inputs
     network = load_network(strip_conversions(keras_models.convert(learned.model, calibration)))
     inputs = feed(learned.inputs, examples, split.test)
