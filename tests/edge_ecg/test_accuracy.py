@@ -5,7 +5,7 @@ import pytest
 from benchmarks.bench_accuracy import labels_alike
 from benchmarks.invariance import f1_shifts
 from edge_ecg.bundle import load_bundle, shipped_models
-from edge_ecg.databases import TEST_RECORDS, find_records
+from edge_ecg.databases import TEST_RECORDS, Record, find_records
 from edge_ecg.scoring.evaluate import evaluate
 
 FLOORS = {
@@ -47,3 +47,9 @@ def test_99_percent_of_labels_agree_in_float_and_fixed_point(data):
     alike = [flag for one in find_records("ds2") for flag in labels_alike(load_bundle(), one, 120)]
     assert len(alike) > 3000
     assert sum(alike) >= 0.99 * len(alike)
+
+
+@pytest.mark.parametrize("name", ["105", "200", "232"])
+def test_99_percent_of_labels_agree_in_each_hard_record(data, name):
+    data("mitdb")
+    assert labels_alike(load_bundle(), Record("mitdb", name), 600).mean() >= 0.99

@@ -57,8 +57,8 @@ def test_every_stage_is_within_50_db_of_scipy(rate_hz):
 
 
 @pytest.mark.parametrize("mains_hz", [50, 60])
-@pytest.mark.parametrize("rate_hz", [200, 360, 1000])
-def test_mains_hum_is_cut_by_26_db(mains_hz, rate_hz):
+@pytest.mark.parametrize(("rate_hz", "times"), [(200, 20), (360, 30), (1000, 30)])
+def test_mains_hum_is_cut(mains_hz, rate_hz, times):
     hum = np.sin(2 * np.pi * mains_hz * np.arange(10 * rate_hz) / rate_hz)
     clean_mv = traces(to_counts(hum, 1000), Adc(rate_hz, 1000))["clean"][640:1200] / 4096e3
-    assert clean_mv.std() < hum.std() / 20
+    assert clean_mv.std() < hum.std() / times

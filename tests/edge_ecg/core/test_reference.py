@@ -24,4 +24,4 @@ def test_beats_and_episodes_agree_through_gaps_flat_lines_rails_and_artefacts(bu
     np.testing.assert_allclose(fixed.beats.rr_ms, exact.beats.rr_ms, atol=2)
     assert [edge[1:] for edge in fixed.edges] == [edge[1:] for edge in exact.edges]
     np.testing.assert_allclose([e[0] for e in fixed.edges], [e[0] for e in exact.edges], atol=4)
-    assert [edge.kind for edge in fixed.edges].count("unusable") >= 8
+    assert [edge.kind for edge in fixed.edges].count("unusable") == 8

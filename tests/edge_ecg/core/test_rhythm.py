@@ -133,7 +133,7 @@ def test_limits_move_the_thresholds(intervals, limit, kind):
 def test_af_is_found_and_dated():
     middle = irregular(170)
     found = events([0.8] * 100 + [*middle] + [0.8] * 100)
-    np.testing.assert_allclose(found["af"], [(80, 80 + middle.sum())], atol=10)
+    np.testing.assert_allclose(found["af"], [(80, 80 + middle.sum())], atol=8)
 
 
 def test_a_lower_af_percent_finds_more():
