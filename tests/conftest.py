@@ -21,6 +21,23 @@ settings.register_profile(
 settings.load_profile("quick")
 
 
+_DATA = os.environ.get("EDGE_ECG_DATA")
+
+
+def pytest_itemcollected(item):
+    if "data" in item.fixturenames:
+        item.add_marker("data")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_runtest_setup(item):
+    """A test that does not ask for the databases runs as on a machine that has none."""
+    if _DATA and item.get_closest_marker("data"):
+        os.environ.setdefault("EDGE_ECG_DATA", _DATA)
+    elif _DATA and os.environ.get("EDGE_ECG_DATA") == _DATA:  # and not a fixture's own folder
+        del os.environ["EDGE_ECG_DATA"]
+
+
 def _missing(reason):
     if os.environ.get("CI"):
         pytest.fail(f"{reason} (nothing may be skipped in CI)")
@@ -32,10 +49,9 @@ def data():
     """data("mitdb") is that database's folder; data("../inputs") is a folder beside them."""
 
     def find(name):
-        root = os.environ.get("EDGE_ECG_DATA")
-        if not root or not Path(root, name).is_dir():
+        if not _DATA or not Path(_DATA, name).is_dir():
             _missing(f"set EDGE_ECG_DATA to a folder with {name}")
-        return Path(root, name).resolve()
+        return Path(_DATA, name).resolve()
 
     return find
 

@@ -90,9 +90,10 @@ def check_before_training(recipe: Recipe, out: Path, board: str | Board | None) 
         raise InputError("A recipe with a [host] table runs on a host or Pi. Leave out --board.")
     if recipe.host:
         return None
+    target = choose_target(board or DEFAULT_BOARD)
     for record in find_cohort(recipe).test:
         read_reference(record)
-    return choose_target(board or DEFAULT_BOARD).board
+    return target.board
 
 
 def assess(training: Training, bundle: Bundle, workers: Workers = HERE) -> Results:

@@ -1,6 +1,7 @@
 import pytest
 
 from edge_ecg.databases import DS1, TEST_RECORDS, Record
+from edge_ecg.databases.splits import SPLIT_DATABASES
 from edge_ecg.errors import InputError
 from training.data.records import find_cohort
 from training.recipe import SHIPPED, load_recipe, recipe_from_table, shipped_recipes
@@ -24,8 +25,12 @@ def test_a_shipped_recipe_loads_and_survives_a_manifest(name):
 
 
 @pytest.mark.parametrize("name", [n for n in shipped_recipes() if load_recipe(n).labels.aami])
-def test_no_shipped_beat_model_trains_on_a_test_record(name):
-    assert not TEST_RECORDS & set(find_cohort(load_recipe(name)).train)
+def test_no_shipped_beat_model_trains_on_a_test_record(data, name):
+    recipe = load_recipe(name)
+    for database in {entry.removesuffix("-train") for entry in recipe.data.train}:
+        if database in SPLIT_DATABASES:
+            data(database)
+    assert not TEST_RECORDS & set(find_cohort(recipe).train)
 
 
 @pytest.mark.parametrize(

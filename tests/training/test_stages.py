@@ -114,7 +114,7 @@ def test_a_wrong_stage_gets_one_message(clinic, stages, message):
 
 def test_no_stage_may_train_on_a_test_patient():
     recipe = load_recipe("tiny").changed(
-        {"data.test": ["ds2"], "stages.detector.train": ["ds1", "ds2"]}
+        {"data.train": ["ds1"], "data.test": ["ds2"], "stages.detector.train": ["ds1", "ds2"]}
     )
     with pytest.raises(InputError, match="on both sides"):
         find_cohort(recipe)
