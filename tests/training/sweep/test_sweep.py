@@ -8,7 +8,9 @@ import shutil
 import signal
 import subprocess
 import sys
+import zipfile
 from functools import partial
+from pathlib import Path
 
 import cloudpickle
 import numpy as np
@@ -150,6 +152,15 @@ def test_the_csv_holds_what_the_json_holds(swept):
     assert float(rows[POOR, "int8"]["against_winner_high"]) < 0
     assert float(rows[POOR, "int8"]["holter_against_winner_high"]) < 0
     assert rows[FAILING, "int8"]["score"] == ""
+
+
+def test_the_keys_and_columns_of_the_first_format_are_still_written(swept):
+    with zipfile.ZipFile(Path(__file__).parents[2] / "compatibility/sweep-1.zip") as archive:
+        stored, table = json.loads(archive.read("sweep.json")), archive.read("sweep.csv").decode()
+    assert stored.keys() <= json.loads((swept / "sweep.json").read_text()).keys()
+    assert stored["entries"][0].keys() <= entries(swept)[GOOD].keys()
+    columns = next(csv.reader((swept / "sweep.csv").open()))
+    assert {*next(csv.reader(table.splitlines()))} <= {*columns}
 
 
 def test_the_csv_keeps_a_users_text_from_being_a_formula_and_numbers_as_they_are():
