@@ -16,7 +16,7 @@ Frequency = Annotated[float, Meta(ge=0.3, le=63)]
 _Weight = Annotated[int, Meta(ge=-127, le=127)]
 _Bias = Annotated[int, Meta(ge=-32767, le=32767)]
 #: Bundle format 1 gave the scorers' inputs no names. These are what it meant, in its order.
-_FORMAT_1_CUES = {
+_FORMAT_1_FEATURES = {
     "detector": """
     over_beats over_last_beat over_noise over_floor over_mean over_rejected sharpness
     sharper height like_usual like_odd beats_alike wait wait_over_mean wait_off_last
@@ -57,7 +57,7 @@ class Scorer(TrainedStage, frozen=True):
         weights = tuple(new.ravel().tolist())
         return Scorer(len(cues), self.hidden, self.outputs, weights, self.biases, cues)
 
-    def log_odds(self, cues: NDArray) -> NDArray[np.float64]:
+    def logits(self, cues: NDArray) -> NDArray[np.float64]:
         """The float twin of `ecg_score`. Cues (the last axis) and results are in sixteenths."""
         weights = np.reshape(self.weights, (self.hidden, -1)) / 32
         biases = np.array(self.biases) / 32
@@ -87,7 +87,7 @@ class FrontEnd(Struct, frozen=True, forbid_unknown_fields=True):
     def __post_init__(self) -> None:
         if self.band_hz[0] >= self.band_hz[1]:
             raise ValueError("band_hz must be a lower and then a higher frequency")
-        for stage, text in _FORMAT_1_CUES.items():
+        for stage, text in _FORMAT_1_FEATURES.items():
             scorer, names = getattr(self, stage), tuple(text.split())
             if scorer and not scorer.cues and scorer.inputs == len(names):
                 named = msgspec.structs.replace(scorer, cues=names)

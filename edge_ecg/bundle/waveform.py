@@ -6,7 +6,7 @@ from msgspec import Meta
 
 from edge_ecg.bundle.stage import StageFile, TrainedStage
 
-LogOdds = Annotated[float, Meta(ge=-6, le=6)]
+Logit = Annotated[float, Meta(ge=-6, le=6)]
 
 
 class Waveform(TrainedStage, frozen=True):
@@ -16,8 +16,8 @@ class Waveform(TrainedStage, frozen=True):
     inputs: tuple[str, ...]  #: by channel, as `enum ecg_wave_input` names them
     outputs: tuple[str, ...]  #: likewise, `enum ecg_wave_output`
     always_awake: bool = False
-    beat_odds: LogOdds = 0.0  #: what the arbiter's log-odds must exceed
-    fibrillation_odds: LogOdds = 0.0  #: what counts as fibrillation
+    beat_odds: Logit = 0.0  #: what the arbiter's log-odds must exceed
+    fibrillation_odds: Logit = 0.0  #: what counts as fibrillation
 
     def __post_init__(self) -> None:
         if any(len(set(names)) != len(names) for names in (self.inputs, self.outputs)):

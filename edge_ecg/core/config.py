@@ -10,7 +10,12 @@ from edge_ecg import filters
 from edge_ecg.bundle import Bundle
 from edge_ecg.bundle.front_end import PLAIN_ARBITER, RATE_HZ, FrontEnd, Scorer
 from edge_ecg.core.binding import Symbol, ffi, lib
-from edge_ecg.core.cues import AF_CUES, ARBITER_CUES, DETECTOR_CUES, describe_scorer
+from edge_ecg.core.stage_features import (
+    AF_FEATURES,
+    ARBITER_FEATURES,
+    DETECTOR_FEATURES,
+    describe_scorer,
+)
 from edge_ecg.core.wave_model import describe_wave
 from edge_ecg.errors import InputError
 from edge_ecg.features import locate, require_device_features
@@ -90,8 +95,8 @@ def describe_config(
         "critical_rates": front_end.critical_rates,
         "critical_limits": describe_limits("ecg_critical_limits", limits or Limits()),
         **_describe_waveform(front_end, kernels),
-        "detector": _scorer("detector", front_end.detector, DETECTOR_CUES, 2),
-        **({"af": _scorer("AF scorer", front_end.af, AF_CUES, 1)} if front_end.af else {}),
+        "detector": _scorer("detector", front_end.detector, DETECTOR_FEATURES, 2),
+        **({"af": _scorer("AF scorer", front_end.af, AF_FEATURES, 1)} if front_end.af else {}),
         **(_describe_classifier(model, kernels) if isinstance(model, Bundle) else {}),
     }
 
@@ -106,19 +111,19 @@ def _describe_waveform(front_end: FrontEnd, kernels: str) -> dict[str, Any]:
         return {}
     return {
         "wave": describe_wave(front_end.waveform, kernels),
-        "arbiter": _scorer("arbiter", front_end.arbiter or PLAIN_ARBITER, ARBITER_CUES, 1),
+        "arbiter": _scorer("arbiter", front_end.arbiter or PLAIN_ARBITER, ARBITER_FEATURES, 1),
     }
 
 
-def _scorer(title: str, scorer: Scorer, cues: tuple[str, ...], outputs: int) -> dict[str, Any]:
+def _scorer(title: str, scorer: Scorer, features: tuple[str, ...], outputs: int) -> dict[str, Any]:
     if not scorer.cues or scorer.outputs != outputs:
         raise _mismatch(f"its {title} has another shape than the core's")
-    if unknown := [name for name in scorer.cues if name not in cues]:
+    if unknown := [name for name in scorer.cues if name not in features]:
         raise InputError(
             f"The model's {title} needs the cue {unknown[0]!r}, which this edge-ecg does not "
             "compute. Upgrade edge-ecg."
         )
-    return describe_scorer(scorer, cues)
+    return describe_scorer(scorer, features)
 
 
 def _describe_classifier(bundle: Bundle, kernels: str) -> dict[str, Any]:

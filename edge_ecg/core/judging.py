@@ -10,7 +10,7 @@ from scipy import ndimage, signal
 
 from edge_ecg.bundle.front_end import FrontEnd, standard_front_end
 from edge_ecg.core.config import Adc
-from edge_ecg.core.cues import WAVE_OUTPUTS
+from edge_ecg.core.stage_features import WAVE_OUTPUTS
 from edge_ecg.core.stream import CoreStream
 from edge_ecg.recording import FINE_COUNTS_PER_MV, HIGHEST_RATE_HZ, LOWEST_RATE_HZ, to_counts
 
@@ -47,11 +47,11 @@ def judge_signal(values: NDArray[np.float64], rate_hz: float) -> Judgement:
     seconds = known[: len(known) // round(rate_hz) * round(rate_hz)].reshape(-1, round(rate_hz))
     heights = np.ptp(seconds, axis=1) if len(seconds) else np.zeros(1)
     millivolt = max(np.median(heights), np.ptp(known) / 100)
-    stream = CoreStream(_always_awake(), Adc(rate_hz, FINE_COUNTS_PER_MV), trace=["wave_odds"])
+    stream = CoreStream(_always_awake(), Adc(rate_hz, FINE_COUNTS_PER_MV), trace=["wave_logits"])
     stream.run([to_counts((known - known[0]) / millivolt)])
     steps = max(int(len(known) / rate_hz * _STEP_HZ), 1)
-    odds = stream.take_trace("wave_odds")[_LEAD_IN_STEPS:][:steps].astype(np.float64)
-    smooth = ndimage.uniform_filter1d(odds, _SMOOTHING_STEPS, axis=0)
+    logits = stream.take_trace("wave_logits")[_LEAD_IN_STEPS:][:steps].astype(np.float64)
+    smooth = ndimage.uniform_filter1d(logits, _SMOOTHING_STEPS, axis=0)
     ecg = smooth[:, WAVE_OUTPUTS.index("foreign")] < 0
     clean = ecg & (smooth[:, WAVE_OUTPUTS.index("noise")] < 0)
     # The network sleeps through a flat line.

@@ -49,8 +49,8 @@ class BeatSeries:
         edges = self._run(front_end, limits, ffi.NULL).tolist()
         return [Edge(at, EVENT_KINDS[kind], active) for at, kind, active in edges]
 
-    def af_cues(self, front_end: FrontEnd) -> tuple[NDArray[np.intp], NDArray[np.int8]]:
-        """The beats at which the AF scorer runs, and its cues there."""
+    def af_features(self, front_end: FrontEnd) -> tuple[NDArray[np.intp], NDArray[np.int8]]:
+        """The beats at which the AF scorer runs, and its features there."""
         states = np.zeros(len(self.beats), dtype_of("ecg_af"))
         self._run(front_end, None, ffi.from_buffer("ecg_af[]", states))
         moved = np.diff(states["levels"], axis=0, prepend=0).any(axis=1)

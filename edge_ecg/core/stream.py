@@ -23,17 +23,17 @@ TRACES = {
     "clean": "int32_t",
     "band": "int32_t",
     "energy": "uint32_t",
-    "cues": f"int8_t[{lib.ECG_DETECTOR_CUES}]",
+    "detector_features": f"int8_t[{lib.ECG_DETECTOR_FEATURES}]",
     "candidate": "uint32_t",
     "context": "ecg_context",
     "detection": "uint32_t",
     "reported": "uint32_t",
     "peak": "uint32_t[2]",
     "vitals": "int32_t[3]",
-    "arbiter_cues": f"int8_t[{lib.ECG_DETECTOR_CUES + lib.ECG_ARBITER_CUES}]",
+    "arbiter_features": f"int8_t[{lib.ECG_DETECTOR_FEATURES + lib.ECG_ARBITER_FEATURES}]",
     "arbitrated": "uint32_t",
     "awake": "uint8_t",
-    "wave_odds": f"int16_t[{lib.ECG_WAVE_OUTPUTS}]",
+    "wave_logits": f"int16_t[{lib.ECG_WAVE_OUTPUTS}]",
 }
 
 

@@ -4,13 +4,13 @@ from functools import lru_cache
 from typing import Any
 
 from edge_ecg.bundle.waveform import Waveform
-from edge_ecg.core.cues import WAVE_INPUTS, WAVE_OUTPUTS
+from edge_ecg.core.stage_features import WAVE_INPUTS, WAVE_OUTPUTS
 from edge_ecg.errors import InputError
 from edge_ecg.network.streaming import StreamingNetwork
 
 #: What one step of the core's int8 inputs is to the network. Their zero point is 0.
 INPUT_SCALE = 1 / 32
-_LARGEST_OUTPUT_SCALE = 1.0  # so that log-odds in Q4 fit 16 bits with room to add
+_LARGEST_OUTPUT_SCALE = 1.0  # so that logits in Q4 fit 16 bits with room to add
 
 
 @lru_cache(maxsize=8)
@@ -33,7 +33,7 @@ def streaming_network(waveform: Waveform) -> StreamingNetwork:
         network.output.scale > _LARGEST_OUTPUT_SCALE
     ):
         raise InputError(
-            "The model's waveform network is not scaled as the core's inputs and log-odds are. "
+            "The model's waveform network is not scaled as the core's inputs and logit are. "
             "Build the bundle again."
         )
     return network
@@ -48,8 +48,8 @@ def _describe(waveform: Waveform, kernels: str) -> dict[str, Any]:
     network = streaming_network(waveform)
     return network.describe(kernels) | {
         "always_awake": int(waveform.always_awake),
-        "odds_q8": round(network.output.scale * 16 * 256),
+        "logit_q8": round(network.output.scale * 16 * 256),
         "zero_point": network.output.zero_point,
-        "beat_odds": round(16 * waveform.beat_odds),
-        "fibrillation_odds": round(16 * waveform.fibrillation_odds),
+        "beat_logit": round(16 * waveform.beat_odds),
+        "fibrillation_logit": round(16 * waveform.fibrillation_odds),
     }

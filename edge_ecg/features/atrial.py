@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 
 from edge_ecg.features import FeatureSet
 
-_FIELDS = ("odds", "lasting", "novelty", "scatter", "shortening", "p_match")
+_FIELDS = ("lasting", "novelty", "scatter", "shortening", "p_match")
 _MATURE_BEATS = 32  # by then the running means have settled
 
 
 def _columns(beats: NDArray) -> dict[str, NDArray[np.float64]]:
-    columns = {name: beats[f"af_{name}"] for name in _FIELDS}
+    columns = {"odds": beats["af_logit"]} | {name: beats[f"af_{name}"] for name in _FIELDS}
     return columns | {"beats": np.minimum(beats["beats"], _MATURE_BEATS)}
 
 

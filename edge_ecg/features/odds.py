@@ -8,11 +8,11 @@ from numpy.typing import NDArray
 
 from edge_ecg.features import FeatureSet
 
-ODDS_FLOOR = -64
+LOGIT_FLOOR = -64
 
 
 def _columns(beats: NDArray) -> dict[str, NDArray[np.float64]]:
-    return {name: beats[name].clip(ODDS_FLOOR, -ODDS_FLOOR) for name in ("noise", "paced")}
+    return {name: beats[name].clip(LOGIT_FLOOR, -LOGIT_FLOOR) for name in ("noise", "paced")}
 
 
 FEATURES = FeatureSet.from_columns("odds", _columns)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge_ecg.features import FeatureSet
-from edge_ecg.reference.arithmetic import WINDOW_R, level, travel
+from edge_ecg.reference.arithmetic import WINDOW_R, level, line_length
 
 _FIRST, _END, _REACH = 24, 50, 40
 # name: (first tick from the onset, ticks, lag)
@@ -23,7 +23,7 @@ def _describe(x: NDArray, least: NDArray) -> dict[str, NDArray[np.float64]]:
     columns = {"tick": onset - float(WINDOW_R), "sharpness": level(sharpest + least) - size}
     for name, (first, ticks, lag) in _PARTS.items():
         part = np.take_along_axis(x, onset[:, None] + first + np.arange(ticks), axis=1)
-        columns[name] = level(travel(part, lag) + least) - size
+        columns[name] = level(line_length(part, lag) + least) - size
     return columns
 
 

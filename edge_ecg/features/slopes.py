@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge_ecg.features import FeatureSet
-from edge_ecg.reference.arithmetic import level, travel
+from edge_ecg.reference.arithmetic import level, line_length
 
 # name: first tick, ticks and lag
 _PARTS = {
@@ -29,7 +29,7 @@ def _columns(beats: NDArray) -> dict[str, NDArray[np.float64]]:
     columns = {}
     for name, (first, ticks, lag) in _PARTS.items():
         own, dominant = (
-            level(travel(beats[field][:, first : first + ticks], lag) + least)
+            level(line_length(beats[field][:, first : first + ticks], lag) + least)
             for field in ("window", "dominant")
         )
         columns[name] = own - level(beats["amplitude"])

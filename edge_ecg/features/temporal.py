@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from edge_ecg.features import FeatureSet
 from edge_ecg.features.methods.upright import UNIT, upright
 from edge_ecg.features.methods.vectors import dot
-from edge_ecg.reference.arithmetic import QRS_PART, level, travel
+from edge_ecg.reference.arithmetic import QRS_PART, level, line_length
 
 _NEAR_ZERO = 16
 _T_PART = slice(54, 86)
@@ -25,7 +25,7 @@ def _columns(beats: NDArray) -> dict[str, NDArray[np.float64]]:
     qrs, dominant = x[:, QRS_PART], upright(beats, "dominant")[:, QRS_PART]
     return {
         "energy": _energy(x),
-        "zero_crossings": travel(x.clip(-_NEAR_ZERO, _NEAR_ZERO), 1),
+        "zero_crossings": line_length(x.clip(-_NEAR_ZERO, _NEAR_ZERO), 1),
         "peak": np.abs(x).max(axis=1),
         "qrs_high": qrs.max(axis=1),
         "qrs_low": qrs.min(axis=1),

@@ -1,4 +1,4 @@
-"""Float twin of `ecg_af.c`: evidence of atrial fibrillation from intervals and P waves."""
+"""Float reference of `ecg_af.c`: evidence of atrial fibrillation from intervals and P waves."""
 
 import math
 from itertools import pairwise
@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge_ecg.bundle.front_end import Scorer
-from edge_ecg.features.odds import ODDS_FLOOR
+from edge_ecg.features.odds import LOGIT_FLOOR
 from edge_ecg.reference.arithmetic import level
 
 FULL = 4096
@@ -26,22 +26,22 @@ class AfEvidence:
         self._scorer = scorer
         self._levels: list[float] = []  # newest first
         self._seen = 0
-        self.cues: dict[str, float] = {}  #: by their names in `ecg_af_cues.h`
+        self.features: dict[str, float] = {}  #: by their names in `ecg_af_features.h`
 
     def interval(self, rr: float, context: NDArray) -> float:
-        """Take an interval between conducted beats. Returns the log-odds of AF, in sixteenths."""
+        """Take an interval between conducted beats. Returns the logit of AF, in sixteenths."""
         self._levels = [256 * math.log2(max(rr, 1)), *self._levels[: HISTORY - 1]]
         self._seen += 1
         if self._seen < 3:
             return 0.0
         for name, measure in (_of_intervals(self._levels, rr) | _of_p_wave(context)).items():
-            mean = self.cues.get(name, 0.0)
+            mean = self.features.get(name, 0.0)
             error = min(max(measure, -FULL), FULL) / 64 - mean
-            self.cues[name] = mean + error / min(self._seen - 2, MEAN_BEATS)
+            self.features[name] = mean + error / min(self._seen - 2, MEAN_BEATS)
         if self._scorer is None or self._seen < FIRST:
             return 0.0
-        weighed = np.array([self.cues[name] for name in self._scorer.cues])
-        return float(self._scorer.log_odds(weighed)[0])
+        weighed = np.array([self.features[name] for name in self._scorer.cues])
+        return float(self._scorer.logits(weighed)[0])
 
 
 def _of_intervals(levels: list[float], rr: float) -> dict[str, float]:
@@ -74,5 +74,5 @@ def _of_p_wave(context: NDArray) -> dict[str, float]:
         "p_match": FULL * (both - np.abs(own - usual).sum()) / (both + 1),
         "p_size": 4 * float(level(size) - level(context["amplitude"])),
         "clarity": 2 * float(context["clarity"]),
-        "noise": 32 * max(float(context["noise"]) - ODDS_FLOOR, 0) if context["amplitude"] else 0,
+        "noise": 32 * max(float(context["noise"]) - LOGIT_FLOOR, 0) if context["amplitude"] else 0,
     }

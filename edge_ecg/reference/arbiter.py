@@ -1,4 +1,4 @@
-"""When to ask the waveform network, and whom to believe. Twin of `ecg_arbiter.c`."""
+"""When to ask the waveform network, and whom to believe. Float reference of `ecg_arbiter.c`."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from edge_ecg.bundle.front_end import Scorer
-from edge_ecg.features.odds import ODDS_FLOOR
+from edge_ecg.features.odds import LOGIT_FLOOR
 from edge_ecg.reference.quality import QualityGate
-from edge_ecg.reference.state import Candidate, Odds, clamp, follow
+from edge_ecg.reference.state import Candidate, Logits, clamp, follow
 from edge_ecg.reference.wave import WaveRunner
 
 _SURE, _NO_PEAK, _VETO, _NEAR_MISS = 32, -80.0, -40, -32
@@ -18,11 +18,11 @@ _NEAR = 300
 
 
 class Verdict(NamedTuple):
-    """Log-odds in Q4."""
+    """Logit in Q4."""
 
     beat: float
-    noise: float = ODDS_FLOOR
-    paced: float = ODDS_FLOOR
+    noise: float = LOGIT_FLOOR
+    paced: float = LOGIT_FLOOR
 
 
 class Arbiter:
@@ -33,16 +33,18 @@ class Arbiter:
     def judge(
         self,
         queue: Sequence[Candidate],
-        cues: dict[str, float],
+        features: dict[str, float],
         own: Sequence[float],
         rr_mean: float,
     ) -> Verdict | None:
-        """Of the first in the queue, by the detector's cues and its `own` two log-odds.
+        """Of the first in the queue, by the detector's features and its `own` two logits.
 
         None if the network must catch up first.
         """
         runner, gate, time = self._runner, self._gate, queue[0].time
-        new_shape = max(cues["like_usual"], cues["like_odd"]) < cues["beats_alike"] - _NEW_SHAPE
+        new_shape = (
+            max(features["like_usual"], features["like_odd"]) < features["beats_alike"] - _NEW_SHAPE
+        )
         doubt = own[0] > -_SURE and (
             own[0] < _SURE or own[1] > 0 or rr_mean < _FAST_RR or new_shape
         )
@@ -50,28 +52,30 @@ class Arbiter:
             runner.wake()
         if not runner.heard(time):
             return None if doubt else Verdict(own[0])
-        heard = queue[0].odds or Odds(_NO_PEAK, 0, runner.murk, 0, ODDS_FLOOR)
+        heard = queue[0].logits or Logits(_NO_PEAK, 0, runner.noise_level, 0, LOGIT_FLOOR)
         qrs, noise = clamp(heard.qrs, -127, 127), clamp(heard.noise, -127, 127)
-        rivals = [one.odds.qrs for one in queue[1:] if one.odds and one.time - time < _NEAR]
+        competitors = [
+            one.logits.qrs for one in queue[1:] if one.logits and one.time - time < _NEAR
+        ]
         more = {
             "detector_beat": own[0],
             "detector_noise": own[1],
             "wave_beat": qrs,
             "wave_noise": noise,
-            "wave_rival": min(max(rivals, default=_NO_PEAK), 127),
+            "wave_rival": min(max(competitors, default=_NO_PEAK), 127),
             "wave_usual": self._usual,
-            "wave_foreign": runner.foreign,
+            "wave_foreign": runner.non_ecg,
             "doubt": gate.doubt / 8,
         }
-        cues = cues | {name: clamp(odds / 2, -128, 127) for name, odds in more.items()}
-        [odds] = self._scorer.log_odds(np.array([cues[name] for name in self._scorer.cues]))
-        odds -= round(16 * runner.model.beat_odds)
-        if max(qrs, noise) < _VETO and cues["sharper"] > _SPIKY + 0.5:
-            odds = qrs
-        if (odds > 0) != (own[0] > 0) or (odds > 0 and heard.paced > 0):
+        features = features | {name: clamp(logits / 2, -128, 127) for name, logits in more.items()}
+        [logits] = self._scorer.logits(np.array([features[name] for name in self._scorer.cues]))
+        logits -= round(16 * runner.model.beat_odds)
+        if max(qrs, noise) < _VETO and features["sharper"] > _SPIKY + 0.5:
+            logits = qrs
+        if (logits > 0) != (own[0] > 0) or (logits > 0 and heard.paced > 0):
             runner.wake()
-        if odds > 0:
+        if logits > 0:
             self._usual = follow(self._usual, qrs, 8)
-        elif odds > _NEAR_MISS:
+        elif logits > _NEAR_MISS:
             runner.calm_since = max(runner.calm_since, time)
-        return Verdict(odds, max(noise, ODDS_FLOOR), clamp(heard.paced, ODDS_FLOOR, 127))
+        return Verdict(logits, max(noise, LOGIT_FLOOR), clamp(heard.paced, LOGIT_FLOOR, 127))

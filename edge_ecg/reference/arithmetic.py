@@ -1,4 +1,4 @@
-"""Float twins of `ecg_math.h`. Signals lie along the last axis."""
+"""Float reference of `ecg_math.h`. Signals lie along the last axis."""
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,13 +13,13 @@ def level(x: ArrayLike) -> NDArray[np.float64]:
     return 256 * np.log2(np.maximum(x, 1.0))
 
 
-def likeness(a: NDArray, b: NDArray) -> float:
+def correlation(a: NDArray, b: NDArray) -> float:
     """Of two QRS complexes, by their slopes: 256 if equal, 0 if opposite."""
     slope_a, slope_b = a[2:] - a[:-2], b[2:] - b[:-2]
     total = 1 + np.abs(slope_a).sum() + np.abs(slope_b).sum()
     return float(256 - 256 * np.abs(slope_a - slope_b).sum() / total)
 
 
-def travel(x: NDArray, lag: int) -> NDArray[np.float64]:
+def line_length(x: NDArray, lag: int) -> NDArray[np.float64]:
     """Sum of absolute differences between values `lag` apart."""
     return np.abs(x[..., lag:] - x[..., :-lag]).sum(axis=-1)

@@ -1,4 +1,4 @@
-"""The context of the newest beat. Twin of `ecg_beats.c`."""
+"""The context of the newest beat. Float reference of `ecg_beats.c`."""
 
 from collections.abc import Callable
 
@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from edge_ecg.bundle.front_end import Scorer
 from edge_ecg.features import FLOAT_CONTEXT
-from edge_ecg.features.odds import ODDS_FLOOR
+from edge_ecg.features.odds import LOGIT_FLOOR
 from edge_ecg.reference.arithmetic import (
     P_PART,
     P_WAVE,
@@ -16,8 +16,8 @@ from edge_ecg.reference.arithmetic import (
     QRS_R,
     WINDOW,
     WINDOW_R,
+    correlation,
     level,
-    likeness,
 )
 from edge_ecg.reference.history import History
 from edge_ecg.reference.state import LONGEST_RR, LONGEST_WAIT, Ring, clamp, follow
@@ -47,8 +47,8 @@ class BeatTracker:
         beat = self.context
         qrs = self._ring.copy(time, QRS_R, QRS)
         rr = min(time - self.time, LONGEST_RR)
-        beat["like_next"] = alike = likeness(qrs, beat["window"][QRS_PART])
-        beat["next_like_dominant"] = likeness(qrs, beat["dominant"][QRS_PART])
+        beat["like_next"] = alike = correlation(qrs, beat["window"][QRS_PART])
+        beat["next_like_dominant"] = correlation(qrs, beat["dominant"][QRS_PART])
         self.release(rr)
 
         self._timed = self.linked
@@ -63,10 +63,10 @@ class BeatTracker:
             beat["rr"][0] = 1024
             beat["like_dominant"] = beat["like_usual"] = alike = 208
         self._measure_shape()
-        beat["like_previous"], beat["like_odd"] = alike, likeness(qrs, self.odd)
+        beat["like_previous"], beat["like_odd"] = alike, correlation(qrs, self.odd)
         beat["like_next"], beat["next_like_dominant"] = beat["like_dominant"], beat["like_usual"]
         beat["evidence"], beat["clarity"] = min(evidence, 160), clarity
-        beat["noise"] = beat["paced"] = ODDS_FLOOR
+        beat["noise"] = beat["paced"] = LOGIT_FLOOR
 
     def release(self, rr_next: int) -> None:
         beat = self.context
@@ -95,8 +95,8 @@ class BeatTracker:
         beat["polarity"] = -1 if turn < 0 else 1
         beat["amplitude"] = min(np.ptp(dominant[QRS_PART]) + 1, 32767)
         beat["previous_like_dominant"] = beat["like_dominant"]
-        beat["like_dominant"] = likeness(beat["window"][QRS_PART], dominant[QRS_PART])
-        beat["p_like_dominant"] = likeness(beat["window"][P_WAVE], dominant[P_WAVE])
+        beat["like_dominant"] = correlation(beat["window"][QRS_PART], dominant[QRS_PART])
+        beat["p_like_dominant"] = correlation(beat["window"][P_WAVE], dominant[P_WAVE])
         apart = beat["window"] - dominant
         totals = np.array([np.abs(apart[part][4:] - apart[part][:-4]).sum() for part in _REGIONS])
         beat["distance_previous"] = beat["distance"]
@@ -129,7 +129,7 @@ class BeatTracker:
         seen = int(beat["beats"])
         haste = 1 + 16 // (seen + 1)
         usual = self._dominant_shaped("like_dominant")
-        rival = not usual and bool(beat["like_dominant"] < min(160, beat["like_odd"] - 40))
+        competitor = not usual and bool(beat["like_dominant"] < min(160, beat["like_odd"] - 40))
         rr = float(level(beat["rr"][0]))
         if usual:
             self._follow("p_like_usual", float(beat["p_like_dominant"]), min(seen + 1, 8))
@@ -140,8 +140,8 @@ class BeatTracker:
         limit = 0.5 + beat["amplitude"] * haste / 48
         step = (beat["window"] - beat["dominant"]) / (2 if seen < 8 else 8)
         beat["dominant"] += np.clip(step, -limit, limit)
-        self._trust = min(self._trust + usual - rival, _MOST_TRUST)
-        if rival and self._trust <= 0:
+        self._trust = min(self._trust + usual - competitor, _MOST_TRUST)
+        if competitor and self._trust <= 0:
             beat["dominant"], self._trust = beat["window"], 1
         self._track("like_usual", beat["like_dominant"], 2 * haste, haste)
         self._track("distance_usual", beat["distance"], 8 * haste, 8 * haste)

@@ -1,10 +1,10 @@
-"""Peaks of the Teager envelope, refined to R peaks. Twin of `ecg_candidates.c`."""
+"""Peaks of the Teager envelope, refined to R peaks. Float reference of `ecg_candidates.c`."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from edge_ecg.reference.arithmetic import QRS, QRS_PART, QRS_R, level, likeness, travel
+from edge_ecg.reference.arithmetic import QRS, QRS_PART, QRS_R, correlation, level, line_length
 from edge_ecg.reference.beats import BeatTracker
 from edge_ecg.reference.state import (
     LOOKAHEAD,
@@ -12,7 +12,7 @@ from edge_ecg.reference.state import (
     TICK,
     Candidate,
     DetectorLevels,
-    Odds,
+    Logits,
     Ring,
     clamp,
     follow,
@@ -61,7 +61,7 @@ class CandidateFinder:
             if size > levels.beat_size - OCTAVE:
                 levels.last_strong = time
 
-    def offer(self, now: int, time: int, odds: Odds) -> None:
+    def offer(self, now: int, time: int, logits: Logits) -> None:
         """A peak of the waveform network's goes to the candidate at that time, or to a new one."""
         if now - time > _OLDEST_OFFER:
             return
@@ -71,14 +71,16 @@ class CandidateFinder:
         else:
             at = min(sum(other.time < time for other in self.queue), _MOST_QUEUED - 1)
             time = self._refine(time)
-            size = float(level(travel(self._ring.copy(time, QRS_R, QRS), 1))) - _USUAL_SHARPNESS
+            size = (
+                float(level(line_length(self._ring.copy(time, QRS_R, QRS), 1))) - _USUAL_SHARPNESS
+            )
             self.queue.insert(at, self._described(time, size))
             del self.queue[_MOST_QUEUED:]
-        self.queue[at] = replace(self.queue[at], odds=odds)
+        self.queue[at] = replace(self.queue[at], logits=logits)
 
     def _described(self, time: int, size: float) -> Candidate:
         dominant = self._beats.context["dominant"][QRS_PART]
-        return Candidate(time, size, likeness(self._ring.copy(time, QRS_R, QRS), dominant))
+        return Candidate(time, size, correlation(self._ring.copy(time, QRS_R, QRS), dominant))
 
     def _refine(self, around: int) -> int:
         margin = _SEARCH_TICKS + _SPAN_TICKS + 1

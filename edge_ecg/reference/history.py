@@ -1,11 +1,11 @@
-"""What the rhythm so far says of a beat. Twin of `ecg_history.c`, which explains the constants."""
+"""What the rhythm so far says of a beat. Float reference of `ecg_history.c`."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from edge_ecg.bundle.front_end import Scorer
 from edge_ecg.reference.af import AfEvidence
-from edge_ecg.reference.arithmetic import P_WAVE, QRS_PART, WINDOW, level, likeness, travel
+from edge_ecg.reference.arithmetic import P_WAVE, QRS_PART, WINDOW, correlation, level, line_length
 from edge_ecg.reference.state import clamp, follow
 
 _QUICK = 2386
@@ -13,12 +13,14 @@ _RUN_STARTS, _RUN_GOES_ON, _NO_SLOWER, _EVEN = 60, 40, 10, 50
 _CALM_BEATS = 6
 _ALIKE, _SINUS_P = 150, 160
 _YOUNG_RUN, _MOST_STRAIN = 3, 32
-_AF_MOST_ODDS, _AF_MEAN_BEATS = 128, 12
-_AF_CUES = ("novelty", "scatter", "shortening", "p_match")
+_AF_MOST_LOGIT, _AF_MEAN_BEATS = 128, 12
+_AF_FEATURES = ("novelty", "scatter", "shortening", "p_match")
 
 
 def _breadth(window: NDArray) -> float:
-    return float(level(travel(window[24:60], 8) + 1) - level(travel(window[28:56], 1) + 1))
+    return float(
+        level(line_length(window[24:60], 8) + 1) - level(line_length(window[28:56], 1) + 1)
+    )
 
 
 def _follow(beat: NDArray, field: str, value: float, weight: float) -> None:
@@ -41,12 +43,12 @@ class History:
 
     def _weigh_af(self, beat: NDArray, timed: bool) -> None:
         if timed and (self._odd_bits & 3 == 0 or self._odd_bits == 15):
-            odds = self._af.interval(float(beat["rr"][0]), beat)
-            beat["af_odds"] = clamp(odds, -_AF_MOST_ODDS, _AF_MOST_ODDS)
-            lasting = 4 * clamp(odds, -_AF_MOST_ODDS / 2, _AF_MOST_ODDS / 2)
+            logit = self._af.interval(float(beat["rr"][0]), beat)
+            beat["af_logit"] = clamp(logit, -_AF_MOST_LOGIT, _AF_MOST_LOGIT)
+            lasting = 4 * clamp(logit, -_AF_MOST_LOGIT / 2, _AF_MOST_LOGIT / 2)
             _follow(beat, "af_lasting", lasting, min(int(beat["beats"]) // 2 + 1, _AF_MEAN_BEATS))
-        for name in _AF_CUES:
-            beat[f"af_{name}"] = 64 * self._af.cues.get(name, 0.0)
+        for name in _AF_FEATURES:
+            beat[f"af_{name}"] = 64 * self._af.features.get(name, 0.0)
 
     def _compare_with_settled(self, beat: NDArray) -> None:
         window, seen = beat["window"], int(beat["beats"]) + 1
@@ -54,7 +56,7 @@ class History:
         if beat["strain"] == 0:
             self._settled, beat["run_onset"] = beat["dominant"].copy(), 0
         else:
-            like, p_like = (likeness(window[at], self._settled[at]) for at in (QRS_PART, P_WAVE))
+            like, p_like = (correlation(window[at], self._settled[at]) for at in (QRS_PART, P_WAVE))
         beat["like_settled"], beat["p_like_settled"] = like, p_like
         beat["over_settled_breadth"] = _breadth(window) - _breadth(self._settled)
         _follow(beat, "like_settled_mean", like, min(seen, 4))
@@ -65,10 +67,10 @@ class History:
         if (not timed and beat["strain"] == 0) or self._interval == 0:
             self._interval = rr
         early, step = self._interval - rr, float(level(beat["rr"][1])) - rr
-        foreign = beat["like_settled"] < min(beat["like_usual"] - 60, _ALIKE)
+        reshaped = beat["like_settled"] < min(beat["like_usual"] - 60, _ALIKE)
         fast = self._calm == _CALM_BEATS and (
             early > (_RUN_GOES_ON if beat["run"] else _RUN_STARTS)
-            or (foreign and rr < _QUICK and early > -_NO_SLOWER)
+            or (reshaped and rr < _QUICK and early > -_NO_SLOWER)
         )
         if fast and beat["strain"] < _YOUNG_RUN:
             beat["run_onset"] = max(float(beat["run_onset"]), step)
@@ -82,5 +84,5 @@ class History:
         if not fast:
             weight = 16 if strain > _YOUNG_RUN else 1 if self._calm < _CALM_BEATS else 3
             self._interval -= clamp(early, -48, 48) / weight
-        elif not (rr < _QUICK and repeats and (foreign or beat["p_like_settled_mean"] < _SINUS_P)):
-            self._interval -= early / (32 if foreign or strain < _YOUNG_RUN else 12)
+        elif not (rr < _QUICK and repeats and (reshaped or beat["p_like_settled_mean"] < _SINUS_P)):
+            self._interval -= early / (32 if reshaped or strain < _YOUNG_RUN else 12)

@@ -1,4 +1,4 @@
-"""The signal-quality gate. Twin of `ecg_quality.c`."""
+"""The signal-quality gate. Float reference of `ecg_quality.c`."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -88,8 +88,8 @@ class QualityGate:
     def in_gap(self, time: int) -> bool:
         return self._gap and time >= self._gap_from
 
-    def weigh(self, noise_odds: float) -> None:
-        doubt = self.doubt + clamp(noise_odds, -_DOUBT_STEP, _DOUBT_STEP)
+    def weigh(self, noise_logit: float) -> None:
+        doubt = self.doubt + clamp(noise_logit, -_DOUBT_STEP, _DOUBT_STEP)
         self.doubt = clamp(doubt, _DOUBT_LEAST, _DOUBT_MOST)
 
     def admit(self, time: int) -> bool:

@@ -1,4 +1,4 @@
-"""Float twin of `ecg_rhythm*.c`. Times are in 1/1024 s."""
+"""Float reference of `ecg_rhythm*.c`. Times are in 1/1024 s."""
 
 import math
 from collections.abc import Callable
@@ -10,7 +10,7 @@ from edge_ecg.bundle.front_end import FrontEnd
 from edge_ecg.core.binding import lib
 from edge_ecg.limits import Limits
 from edge_ecg.reference.af import AfEvidence
-from edge_ecg.reference.arithmetic import likeness
+from edge_ecg.reference.arithmetic import correlation
 from edge_ecg.results import EVENT_KINDS
 
 SECOND = 1024
@@ -47,10 +47,10 @@ class Rhythm:
         self._last_beat = self._last_v = self._last_rr = 0
         self._recent = ""  # V or n for each of the last beats
         self._known = False  # whether any rhythm is
-        self._noise = 0.0  # the highest odds of it at the latest beats, fading
+        self._noise = 0.0  # the highest logit of it at the latest beats, fading
         self._broke_at: int | None = None  # of a break with no interval since
         self._intervals: list[int] = []  # newest first
-        self._v_beats, self._v_likeness, self._v_shape = 0, 0.0, np.zeros(lib.ECG_QRS)
+        self._v_beats, self._v_correlation, self._v_shape = 0, 0.0, np.zeros(lib.ECG_QRS)
 
     def beat(self, time: int, rr: int, aami: str, context: NDArray) -> None:
         """A reported beat. `rr` is 0 for the first one after an interruption."""
@@ -190,10 +190,10 @@ class Rhythm:
         if aami != "V":
             fast = aami != "Q" and rr * self._limits.vt_bpm < 60 * SECOND
             may = self._v_beats > 0 and (active or fast)
-            return may and likeness(qrs, self._v_shape) > self._v_likeness
+            return may and correlation(qrs, self._v_shape) > self._v_correlation
         if not active:
             self._v_shape = qrs.copy()
-            self._v_likeness = max(float(context["like_dominant"]) + SHAPE_MARGIN, SAME_SHAPE)
+            self._v_correlation = max(float(context["like_dominant"]) + SHAPE_MARGIN, SAME_SHAPE)
         return True
 
     def _follow_critical(self, time: int, rr: int, aami: str, context: NDArray) -> None:
@@ -231,9 +231,9 @@ class Rhythm:
     def _follow_af(self, time: int, rr: int, context: NDArray) -> None:
         if not self._af:
             return
-        odds: float = AF_UNSEEN
+        logit: float = AF_UNSEEN
         if self._recent.endswith(("nn", "VVVV")):
             percent = self._limits.af_percent
-            odds = self._af.interval(rr, context) - 16 * math.log(percent / (100 - percent))
-        step = min(max(odds, -AF_LARGEST_STEP), AF_LARGEST_STEP)
+            logit = self._af.interval(rr, context) - 16 * math.log(percent / (100 - percent))
+        step = min(max(logit, -AF_LARGEST_STEP), AF_LARGEST_STEP)
         self._weigh("af", time - AF_LAG, step, AF_ENOUGH)

@@ -1,4 +1,4 @@
-"""From counts to the Teager envelope, on whole arrays. Twin of `ecg_input.c` and `ecg_signal.c`."""
+"""From counts to the Teager envelope. Float reference of `ecg_input.c` and `ecg_signal.c`."""
 
 import numpy as np
 from numpy.typing import NDArray

@@ -28,13 +28,13 @@ class Ring:
         return x[:-1] + (x[1:] - x[:-1]) * (part / TICK)
 
 
-class Odds(NamedTuple):
-    """The waveform network's outputs at one step: log-odds in Q4."""
+class Logits(NamedTuple):
+    """The waveform network's outputs at one step, in Q4 and in the core's order."""
 
     qrs: float
     fibrillation: float
     noise: float
-    foreign: float
+    non_ecg: float
     paced: float
 
 
@@ -42,8 +42,8 @@ class Odds(NamedTuple):
 class Candidate:
     time: int
     size: float
-    likeness: float
-    odds: Odds | None = None  #: at the waveform network's peak, if it has one here
+    correlation: float
+    logits: Logits | None = None  #: at the waveform network's peak, if it has one here
 
 
 @dataclass
@@ -60,7 +60,7 @@ class DetectorLevels:
 
 
 class Episodes:
-    """Twin of `ecg_episode`."""
+    """Float reference of `ecg_episode`."""
 
     def __init__(self) -> None:
         self.open: set[str] = set()

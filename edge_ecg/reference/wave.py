@@ -1,4 +1,4 @@
-"""When the waveform network runs, and its peaks. Twin of `ecg_wave.c`."""
+"""When the waveform network runs, and its peaks. Float reference of `ecg_wave.c`."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -7,12 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge_ecg.bundle.waveform import Waveform
-from edge_ecg.core.cues import WAVE_OUTPUTS
 from edge_ecg.core.wave_model import INPUT_SCALE, streaming_network
 from edge_ecg.network.streaming import FloatStream
 from edge_ecg.reference import wave_inputs
 from edge_ecg.reference.arithmetic import level
-from edge_ecg.reference.state import LOOKAHEAD, STEP, TICK, Odds
+from edge_ecg.reference.state import LOOKAHEAD, STEP, TICK, Logits
 from edge_ecg.reference.wave_inputs import MOST_LOUDNESS, PAST_TICKS, SCALE_STEPS, STEP_TICKS
 
 _DELAY = wave_inputs.DELAY_STEPS * STEP
@@ -38,7 +37,7 @@ class Situation(NamedTuple):
 
 
 class WaveRunner:
-    """Calls `weigh(time, odds)` for each step, and `offer(time, odds)` for each peak."""
+    """Calls `weigh(time, logits)` for each step, and `offer(time, logits)` for each peak."""
 
     def __init__(self, waveform: Waveform, clean_uv: NDArray, raw_slopes_uv: NDArray) -> None:
         self.model, self._network = waveform, streaming_network(waveform)
@@ -46,14 +45,14 @@ class WaveRunner:
         self._activity = wave_inputs.activity_level(raw_slopes_uv)
         self.now = self._until = self._next = 0
         self.usual: NDArray | None = None
-        self._last_odds = self.murk = self.foreign = 0.0
+        self._last_logit = self.noise_level = self.non_ecg = 0.0
         self._start_afresh(0)
 
     def _start_afresh(self, time: int) -> None:
         self._start = self._next = self.calm_since = time
         self._stream = FloatStream(self._network)
         self._chunk: list[tuple[NDArray, float]] = []
-        self._peak: Odds | None = None
+        self._peak: Logits | None = None
         self._peak_age = 0
 
     def wake(self) -> None:
@@ -65,8 +64,8 @@ class WaveRunner:
     def tick(
         self,
         situation: Callable[[], Situation],
-        weigh: Callable[[int, Odds], None],
-        offer: Callable[[int, Odds], None],
+        weigh: Callable[[int, Logits], None],
+        offer: Callable[[int, Logits], None],
     ) -> None:
         end = (self.now + TICK) // STEP * STEP
         if end == self.now + TICK:
@@ -83,20 +82,20 @@ class WaveRunner:
         if end - self._next > _REACH or self._next == self._start:
             self._start_afresh(end - _REACH)
         while self._next < end:
-            levels, odds = self._step()
+            levels, logits = self._step()
             time = self._next - STEP // 2 - _DELAY
             if self._next - self._start <= _DELAY:
                 continue
-            self._follow_peak(time, odds, offer)
-            if odds.qrs > 0 and odds.noise < 0:
+            self._follow_peak(time, logits, offer)
+            if logits.qrs > 0 and logits.noise < 0:
                 usual = levels if self.usual is None else self.usual
                 self.usual = usual + (levels - usual) / wave_inputs.USUAL_STEPS
             if self.now - time <= LOOKAHEAD:
-                weigh(time, odds)
-                if max(odds.fibrillation, odds.noise, odds.foreign) > _CALM:
+                weigh(time, logits)
+                if max(logits.fibrillation, logits.noise, logits.non_ecg) > _CALM:
                     self.wake()
 
-    def _step(self) -> tuple[NDArray, Odds]:
+    def _step(self) -> tuple[NDArray, Logits]:
         if not self._chunk:
             first = max(self._start, self._next - SCALE_STEPS * STEP)
             stop = (self._next + _REACH) // TICK + PAST_TICKS + _CHUNK_STEPS * STEP_TICKS
@@ -108,15 +107,15 @@ class WaveRunner:
         louder = np.zeros(2) if self.usual is None else (levels - self.usual) / 16
         inputs = np.concatenate((shapes, louder.clip(-MOST_LOUDNESS, MOST_LOUDNESS)))
         self._next += STEP
-        odds = (16 * self._stream.step(inputs * INPUT_SCALE)).tolist()
-        return levels, Odds(**dict(zip(WAVE_OUTPUTS, odds, strict=True)))
+        logits = (16 * self._stream.step(inputs * INPUT_SCALE)).tolist()
+        return levels, Logits(*logits)
 
-    def _follow_peak(self, time: int, odds: Odds, offer: Callable[[int, Odds], None]) -> None:
-        if odds.qrs > max(self._last_odds, self._peak.qrs if self._peak else _LEAST_PEAK):
-            self._peak, self._peak_age = odds, 0
+    def _follow_peak(self, time: int, logits: Logits, offer: Callable[[int, Logits], None]) -> None:
+        if logits.qrs > max(self._last_logit, self._peak.qrs if self._peak else _LEAST_PEAK):
+            self._peak, self._peak_age = logits, 0
         elif self._peak:
             self._peak_age += 1
             if self._peak_age == _HOLD_STEPS:
                 offer(time - _HOLD_STEPS * STEP, self._peak)
                 self._peak = None
-        self._last_odds = odds.qrs
+        self._last_logit = logits.qrs

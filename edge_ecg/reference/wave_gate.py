@@ -1,9 +1,9 @@
-"""Fibrillation, true silence, and signal that is no ECG. Twin of `ecg_wave_gate.c`."""
+"""Fibrillation, true silence, and signal that is no ECG. Float reference of `ecg_wave_gate.c`."""
 
 from edge_ecg.reference.beats import BeatTracker
 from edge_ecg.reference.quality import QualityGate
 from edge_ecg.reference.rhythm import Rhythm
-from edge_ecg.reference.state import LOOKAHEAD, STEP, Episodes, Odds, clamp, follow
+from edge_ecg.reference.state import LOOKAHEAD, STEP, Episodes, Logits, clamp, follow
 from edge_ecg.reference.wave import WaveRunner
 
 _SUSPECT, _VF_ENDS = 1024, 3072
@@ -27,17 +27,19 @@ class WaveGate:
         self._vf_enough = vf_ms * 128 // 125
         self._count = self._from = 0
 
-    def weigh(self, time: int, odds: Odds) -> None:
+    def weigh(self, time: int, logits: Logits) -> None:
         runner, gate = self._runner, self._gate
         gap = gate.in_gap(runner.now - LOOKAHEAD)
-        clean = clamp(-odds.noise, -_VF_NOISE, _VF_NOISE)
-        self._follow_fibrillation(time, float("-inf") if gap else odds.fibrillation + clean)
+        clean = clamp(-logits.noise, -_VF_NOISE, _VF_NOISE)
+        self._follow_fibrillation(time, float("-inf") if gap else logits.fibrillation + clean)
         if not gap:
-            gate.weigh((odds.foreign - _FOREIGN) / 4)
-            runner.foreign = follow(runner.foreign, odds.foreign, 2 * _MURK_STEPS)
-            runner.murk = follow(runner.murk, max(odds.noise, odds.foreign), _MURK_STEPS)
-        unknown = gate.unusable and (runner.usual is None or odds.qrs > 0)
-        if gap or unknown or gate.withholding or runner.murk > _MURKY:
+            gate.weigh((logits.non_ecg - _FOREIGN) / 4)
+            runner.non_ecg = follow(runner.non_ecg, logits.non_ecg, 2 * _MURK_STEPS)
+            runner.noise_level = follow(
+                runner.noise_level, max(logits.noise, logits.non_ecg), _MURK_STEPS
+            )
+        unknown = gate.unusable and (runner.usual is None or logits.qrs > 0)
+        if gap or unknown or gate.withholding or runner.noise_level > _MURKY:
             runner.calm_since = time
         if not gate.unusable:
             return
@@ -59,9 +61,9 @@ class WaveGate:
         self._episodes.mark("unusable", False, gate.since)
         return gate.since
 
-    def _follow_fibrillation(self, time: int, odds: float) -> None:
+    def _follow_fibrillation(self, time: int, logits: float) -> None:
         gate, is_open = self._gate, "vf" in self._episodes.open
-        excess = odds - round(16 * self._runner.model.fibrillation_odds)
+        excess = logits - round(16 * self._runner.model.fibrillation_odds)
         if not self._count:
             self._from = time
         holds = excess > -_VF_HOLD * is_open

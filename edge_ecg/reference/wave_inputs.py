@@ -1,4 +1,4 @@
-"""What the waveform network sees at each step of four ticks. Twin of `ecg_wave_inputs.c`.
+"""What the waveform network sees at each step. Float reference of `ecg_wave_inputs.c`.
 
 Values are in sixteenths of an octave, and all are ratios, so that the gain drops out.
 """
@@ -47,8 +47,8 @@ def shape_inputs(microvolts: Floats) -> tuple[Floats, Floats]:
         new, middle, old = (mean(width, before) for before in range(3))
         sizes += [np.abs(new - middle) @ ones, np.abs(new - 2 * middle + old) @ ones]
     signed = np.column_stack([mean(1, 0) @ ones / STEP_TICKS, (mean(2, 0) - mean(2, 1)) @ ones])
-    travel = np.minimum(sizes[0], 65535)
-    total = np.cumsum(np.r_[np.full(SCALE_STEPS, travel[:REACH_STEPS].mean()), travel])
+    length = np.minimum(sizes[0], 65535)
+    total = np.cumsum(np.r_[np.full(SCALE_STEPS, length[:REACH_STEPS].mean()), length])
     scale = (total[SCALE_STEPS:] - total[:-SCALE_STEPS]) / SCALE_STEPS + _LEAST_SCALE
     ratios = np.column_stack([*sizes, np.abs(signed)]) / scale[:, None]
     inputs = np.minimum(16 * np.log2(ratios + ([1 / 16] * len(sizes) + [1, 1])), 127)

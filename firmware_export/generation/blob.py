@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from edge_ecg.core.binding import Symbol, Typed, ffi
-from edge_ecg.core.cues import AF_CUES, DETECTOR_CUES
+from edge_ecg.core.stage_features import AF_FEATURES, DETECTOR_FEATURES
 from edge_ecg.errors import InputError
 from edge_ecg.features import feature_set
 from firmware_export.generation.initializer import declared, device_size, has_pointers
@@ -31,8 +31,14 @@ _DEVICE = (
 _ANY_VALUE = (
     *("weights", "biases", "constant", "table", "confidence"),
     *("zero_point", "input_zero_point", "low", "high", "fill"),
-    *("odds_q8", "beat_odds", "fibrillation_odds"),
+    *("logit_q8", "beat_logit", "fibrillation_logit"),
 )
+# A layout's digest takes in members' names. These had others in the first blobs.
+_FIRST_NAMES = {
+    "logit_q8": "odds_q8",
+    "beat_logit": "beat_odds",
+    "fibrillation_logit": "fibrillation_odds",
+}
 # The other learnt members, with the C that checks them.
 _CHECKED = {
     "channels": "ecg_blob_channels_fit({value}, {count}, {packed})",
@@ -81,7 +87,9 @@ def describe_blob(config: dict[str, Any]) -> Blob:
     """The blob of an `ecg_config`."""
     sets = [use["compute"].name.removeprefix("ecg_feature_") for use in config.get("features", ())]
     # Weights mean nothing to code whose inputs differ.
-    blob = Blob(shape=[DETECTOR_CUES, AF_CUES, [tuple(feature_set(name).names) for name in sets]])
+    blob = Blob(
+        shape=[DETECTOR_FEATURES, AF_FEATURES, [tuple(feature_set(name).names) for name in sets]]
+    )
     own = {key: value for key, value in config.items() if key not in _DEVICE}
     _walk(blob, ffi.typeof("ecg_config"), own, "model->config", "")
     blob.parts.sort(key=lambda part: -part.alignment)  # so that no compiler pads them
@@ -101,7 +109,7 @@ def read_header(content: bytes, name: str) -> tuple[int, int]:
 def _walk(blob: Blob, ctype: Any, values: dict[str, Any], target: str, name: str) -> None:
     """Take in a struct, whose copy in RAM is the C expression `target`."""
     for key, member in ctype.fields:
-        value, inner = values.get(key), f"{name}_{key}".lstrip("_")
+        value, inner = values.get(key), f"{name}_{_FIRST_NAMES.get(key, key)}".lstrip("_")
         if value is None:
             continue
         if key in _ANY_VALUE or key in _CHECKED:

@@ -6,7 +6,7 @@ import pytest
 from edge_ecg import filters, synthetic
 from edge_ecg.bundle.front_end import FrontEnd, standard_front_end
 from edge_ecg.core.config import Adc
-from edge_ecg.core.cues import WAVE_INPUTS, WAVE_OUTPUTS
+from edge_ecg.core.stage_features import WAVE_INPUTS, WAVE_OUTPUTS
 from edge_ecg.core.stream import CoreStream
 from edge_ecg.core.wave_model import streaming_network
 from edge_ecg.databases import Record, find_records
@@ -55,7 +55,7 @@ def test_both_stages_learn_from_own_records_without_a_held_out_patient(clinic):
 
 def test_training_computes_the_inputs_that_the_core_does():
     front_end, ecg = standard_front_end(), synthetic.generate(3, 256, pattern="N")
-    stream = CoreStream(front_end, Adc(256, FINE_COUNTS_PER_MV), trace=["clean", "wave_odds"])
+    stream = CoreStream(front_end, Adc(256, FINE_COUNTS_PER_MV), trace=["clean", "wave_logits"])
     stream.run([to_counts(ecg.millivolts)])
     lead_in = wave_inputs.REACH_STEPS - 37  # it starts a step before the first judgement
     x = np.pad(
@@ -65,7 +65,7 @@ def test_training_computes_the_inputs_that_the_core_does():
     network = streaming_network(front_end.waveform)
     first = lead_in + 16 + wave_inputs.DELAY_STEPS  # before the first beat sets the loudness
     expected = network.output.dequantize(network.run(np.rint(steps[:first]).astype(np.int8)))
-    assert np.abs(stream.take_trace("wave_odds")[:first] / 16 - expected).mean() < 0.1
+    assert np.abs(stream.take_trace("wave_logits")[:first] / 16 - expected).mean() < 0.1
 
 
 def test_clips_repeat_with_the_seed_and_mark_what_is_unknown(clinic):

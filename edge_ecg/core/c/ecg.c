@@ -12,9 +12,9 @@ int ecg_init(ecg_state *state, const ecg_config *config, const ecg_handlers *han
     }
     if (config->network.arena_bytes > ECG_ARENA_BYTES || config->step_q24 == 0 ||
         (config->critical_rates && !ECG_WITH_CRITICAL_RATES) ||
-        config->detector.inputs != ECG_DETECTOR_CUES || config->detector.outputs != 2 ||
+        config->detector.inputs != ECG_DETECTOR_FEATURES || config->detector.outputs != 2 ||
         (config->af.inputs != 0 &&
-         (!ECG_WITH_AF || config->af.inputs != ECG_AF_CUES || config->af.outputs != 1))) {
+         (!ECG_WITH_AF || config->af.inputs != ECG_AF_FEATURES || config->af.outputs != 1))) {
         return ECG_ERR_CONFIG;
     }
 #if ECG_WITH_WAVE
@@ -22,7 +22,7 @@ int ecg_init(ecg_state *state, const ecg_config *config, const ecg_handlers *han
     if (wave->layer_count == 0 ? !ECG_WITHOUT_WAVE
                                : wave->layer_count > ECG_WAVE_LAYERS || wave->arena_bytes > ECG_ARENA_BYTES ||
                                      wave->history_bytes > ECG_WAVE_BYTES || config->arbiter.outputs != 1 ||
-                                     config->arbiter.inputs != ECG_DETECTOR_CUES + ECG_ARBITER_CUES) {
+                                     config->arbiter.inputs != ECG_DETECTOR_FEATURES + ECG_ARBITER_FEATURES) {
         return ECG_ERR_CONFIG;
     }
 #endif

@@ -9,7 +9,7 @@
 
 #if ECG_WITH_WAVE
 
-/* Log-odds, Q4. */
+/* Logit, Q4. */
 #define SURE 32         /* the detector alone decides beyond this, on either side */
 #define NO_PEAK (-80)   /* stands for the network's where it has no peak */
 #define VETO (-40)      /* under this, of a beat and of noise, the network rules a spike out */
@@ -17,71 +17,71 @@
 
 #define FAST_RR 2250 /* level: 0.43 s, or 139 a minute */
 #define SPIKY 12     /* octaves, Q5, by which a spike is sharper than the beats */
-#define NEW_SHAPE 14 /* likeness, Q6, by which a new shape falls short of the usual one */
-#define NEAR 300     /* time within which two candidates are rivals */
+#define NEW_SHAPE 14 /* correlation, Q6, by which a new shape falls short of the usual one */
+#define NEAR 300     /* time within which two candidates are competitors */
 
 /* Unsure, in noise, at a fast rate, or with a shape unlike the two that it knows. */
-static bool in_doubt(const ecg_state *state, const int8_t *cues, const int32_t *odds)
+static bool in_doubt(const ecg_state *state, const int8_t *features, const int32_t *logits)
 {
-    return odds[0] > -SURE &&
-           (odds[0] < SURE || odds[1] > 0 || state->detector.rr_mean < FAST_RR ||
-            ecg_max(cues[ECG_CUE_LIKE_USUAL], cues[ECG_CUE_LIKE_ODD]) < cues[ECG_CUE_BEATS_ALIKE] - NEW_SHAPE);
+    return logits[0] > -SURE &&
+           (logits[0] < SURE || logits[1] > 0 || state->detector.rr_mean < FAST_RR ||
+            ecg_max(features[ECG_DETECTOR_LIKE_USUAL], features[ECG_DETECTOR_LIKE_ODD]) < features[ECG_DETECTOR_BEATS_ALIKE] - NEW_SHAPE);
 }
 
-static int8_t halved(int32_t odds)
+static int8_t halved(int32_t logits)
 {
-    return (int8_t)ecg_clamp(odds >> 1, INT8_MIN, INT8_MAX);
+    return (int8_t)ecg_clamp(logits >> 1, INT8_MIN, INT8_MAX);
 }
 
-bool ecg_arbitrate(ecg_state *state, uint32_t time, int8_t *cues, const int32_t *odds, int32_t *verdict)
+bool ecg_arbitrate(ecg_state *state, uint32_t time, int8_t *features, const int32_t *logits, int32_t *verdict)
 {
     ecg_detector *detector = &state->detector;
     ecg_wave *wave = &state->wave;
-    bool doubt = in_doubt(state, cues, odds);
+    bool doubt = in_doubt(state, features, logits);
     if (doubt) {
         ecg_wave_wake(state);
     }
     if (!ecg_wave_heard(state, time)) {
         return !doubt;
     }
-    int8_t *heard = detector->queue[0].odds;
+    int8_t *heard = detector->queue[0].logits;
     if (heard[0] == ECG_WAVE_UNHEARD) {
         heard[0] = NO_PEAK;
-        heard[1] = (int8_t)ecg_clamp(wave->murk, -INT8_MAX, INT8_MAX);
+        heard[1] = (int8_t)ecg_clamp(wave->noise_level, -INT8_MAX, INT8_MAX);
     }
-    int32_t rival = NO_PEAK;
+    int32_t competitor = NO_PEAK;
     for (int i = 1; i < detector->count; i++) {
         if ((int16_t)(detector->queue[i].time - (uint16_t)time) < NEAR) {
-            rival = ecg_max(rival, detector->queue[i].odds[0]);
+            competitor = ecg_max(competitor, detector->queue[i].logits[0]);
         }
     }
-    int8_t *more = cues + ECG_DETECTOR_CUES;
-    more[ECG_ARBITER_CUE_DETECTOR_BEAT] = halved(odds[0]);
-    more[ECG_ARBITER_CUE_DETECTOR_NOISE] = halved(odds[1]);
-    more[ECG_ARBITER_CUE_WAVE_BEAT] = halved(heard[0]);
-    more[ECG_ARBITER_CUE_WAVE_NOISE] = halved(heard[1]);
-    more[ECG_ARBITER_CUE_WAVE_RIVAL] = halved(rival);
-    more[ECG_ARBITER_CUE_WAVE_USUAL] = halved(wave->beat_odds);
-    more[ECG_ARBITER_CUE_WAVE_FOREIGN] = halved(wave->foreign);
-    more[ECG_ARBITER_CUE_DOUBT] = (int8_t)(state->quality.doubt >> 4);
-    ecg_score(&state->config->arbiter, cues, verdict);
+    int8_t *more = features + ECG_DETECTOR_FEATURES;
+    more[ECG_ARBITER_DETECTOR_BEAT] = halved(logits[0]);
+    more[ECG_ARBITER_DETECTOR_NOISE] = halved(logits[1]);
+    more[ECG_ARBITER_WAVE_BEAT] = halved(heard[0]);
+    more[ECG_ARBITER_WAVE_NOISE] = halved(heard[1]);
+    more[ECG_ARBITER_WAVE_COMPETITOR] = halved(competitor);
+    more[ECG_ARBITER_WAVE_USUAL] = halved(wave->beat_logit);
+    more[ECG_ARBITER_WAVE_NON_ECG] = halved(wave->non_ecg);
+    more[ECG_ARBITER_NON_ECG_SUM] = (int8_t)(state->quality.doubt >> 4);
+    ecg_score(&state->config->arbiter, features, verdict);
 #ifdef ECG_TRACING
     uint32_t position = ecg_position(state, time);
-    ecg_trace(state, ECG_TRACE_ARBITER_CUES, cues, ECG_DETECTOR_CUES + ECG_ARBITER_CUES);
+    ecg_trace(state, ECG_TRACE_ARBITER_FEATURES, features, ECG_DETECTOR_FEATURES + ECG_ARBITER_FEATURES);
     ECG_TRACE(state, ECG_TRACE_ARBITRATED, position);
 #endif
-    *verdict -= state->config->wave.beat_odds;
+    *verdict -= state->config->wave.beat_logit;
     /* A pacing spike that fails to capture comes just when a beat is due, and misleads the detector. */
-    if (heard[0] < VETO && heard[1] < VETO && cues[ECG_CUE_SHARPER] > SPIKY) {
+    if (heard[0] < VETO && heard[1] < VETO && features[ECG_DETECTOR_SHARPER] > SPIKY) {
         *verdict = heard[0];
     }
 
     bool beat = *verdict > 0;
-    if (beat != (odds[0] > 0) || (beat && heard[2] > 0)) {
+    if (beat != (logits[0] > 0) || (beat && heard[2] > 0)) {
         ecg_wave_wake(state);
     }
     if (beat) {
-        ecg_follow(&wave->beat_odds, heard[0], 8);
+        ecg_follow(&wave->beat_logit, heard[0], 8);
     } else if (*verdict > NEAR_MISS && ecg_after(time, wave->calm_since) > 0) {
         wave->calm_since = time;
     }

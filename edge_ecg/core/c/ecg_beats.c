@@ -15,9 +15,9 @@ static ECG_OUT_OF_LINE void track(int16_t *quantile, int32_t value, int32_t up, 
     *quantile = (int16_t)(*quantile + ecg_clamp(value - *quantile, -down, up));
 }
 
-static bool dominant_shaped(const ecg_context *context, int32_t likeness)
+static bool dominant_shaped(const ecg_context *context, int32_t correlation)
 {
-    return likeness > context->like_usual - 40;
+    return correlation > context->like_usual - 40;
 }
 
 static void learn_intervals(ecg_beats *beats)
@@ -45,7 +45,7 @@ static void learn_shape(ecg_beats *beats)
     int32_t rr = ecg_level(context->rr[0]);
     bool usual = dominant_shaped(context, context->like_dominant);
     bool early = rr < context->rr_slow - PREMATURE || rr < ecg_level(context->rr_next) - 2 * PREMATURE;
-    bool rival = !usual && context->like_dominant < 160 && context->like_odd > context->like_dominant + 40;
+    bool competitor = !usual && context->like_dominant < 160 && context->like_odd > context->like_dominant + 40;
     if (usual) {
         ecg_follow(&context->p_like_usual, context->p_like_dominant, ecg_min(context->beats + 1, 8));
     } else {
@@ -59,8 +59,8 @@ static void learn_shape(ecg_beats *beats)
     int32_t limit = 1 + (int32_t)context->amplitude * haste / 48;
     int shift = context->beats < 8 ? 1 : 3;
     /* A shape that has come on time more often than the dominant one replaces it outright. */
-    beats->trust = (int8_t)ecg_min(beats->trust + usual - rival, MOST_TRUST);
-    if (beats->trust <= 0 && rival) {
+    beats->trust = (int8_t)ecg_min(beats->trust + usual - competitor, MOST_TRUST);
+    if (beats->trust <= 0 && competitor) {
         beats->trust = 1;
         limit = UINT16_MAX;
         shift = 0;
@@ -131,14 +131,14 @@ static void measure_shape(ecg_context *context)
     context->polarity = 2 * (int32_t)peak[0] < (int32_t)peak[-4] + peak[4] ? -1 : 1;
     context->amplitude = ecg_saturate16(ecg_range(&context->dominant[QRS_START], ECG_QRS) + 1);
     context->previous_like_dominant = context->like_dominant;
-    context->like_dominant = ecg_likeness(&context->window[QRS_START], &context->dominant[QRS_START]);
+    context->like_dominant = ecg_correlation(&context->window[QRS_START], &context->dominant[QRS_START]);
     context->p_like_dominant =
-        ecg_likeness(&context->window[ECG_P_START], &context->dominant[ECG_P_START]);
+        ecg_correlation(&context->window[ECG_P_START], &context->dominant[ECG_P_START]);
     for (int k = 0; k < ECG_REGIONS; k++) {
         /* Slopes over 4 ticks ignore the baseline and most muscle noise. */
         int start = region_start[k];
         int32_t total = context->amplitude / 16 + 1 +
-                        ecg_travel_apart(&context->window[start], &context->dominant[start],
+                        ecg_line_length_apart(&context->window[start], &context->dominant[start],
                                          region_start[k + 1] - start, 4);
         context->distance_previous[k] = context->distance[k];
         context->distance[k] =
@@ -153,9 +153,9 @@ ECG_OUT_OF_LINE void ecg_beats_add(ecg_state *state, uint32_t time, int32_t evid
     int16_t qrs[ECG_QRS];
     ecg_signal_copy(state, time - ECG_QRS_R * ECG_TICK, qrs, ECG_QRS);
     uint16_t rr = (uint16_t)(time - beats->time < LONGEST_RR ? time - beats->time : LONGEST_RR);
-    int16_t alike = ecg_likeness(qrs, &context->window[QRS_START]);
+    int16_t alike = ecg_correlation(qrs, &context->window[QRS_START]);
     context->like_next = alike;
-    context->next_like_dominant = ecg_likeness(qrs, &context->dominant[QRS_START]);
+    context->next_like_dominant = ecg_correlation(qrs, &context->dominant[QRS_START]);
     ecg_beats_release(state, rr);
 
     beats->timed = beats->linked;
@@ -180,11 +180,11 @@ ECG_OUT_OF_LINE void ecg_beats_add(ecg_state *state, uint32_t time, int32_t evid
     }
     measure_shape(context);
     context->like_previous = alike;
-    context->like_odd = ecg_likeness(qrs, beats->odd);
+    context->like_odd = ecg_correlation(qrs, beats->odd);
     /* Until a next beat is found, it is taken to be a usual one. */
     context->like_next = context->like_dominant;
     context->next_like_dominant = context->like_usual;
     context->evidence = (int16_t)ecg_min(evidence, 160);
     context->clarity = (int16_t)clarity;
-    context->noise = context->paced = ECG_ODDS_FLOOR;
+    context->noise = context->paced = ECG_LOGIT_FLOOR;
 }

@@ -9,8 +9,8 @@
 #define LEAST_ENERGY 32
 #define DYNAMIC_RANGE 768 /* peaks under an eighth of both the beats and the crest are ignored */
 #define CREST_DECAY 3
-#define USUAL_SHARPNESS 400 /* level of a complex's travel over its envelope */
-#define SAME_BEAT 100     /* time within which a peak of the network's is a candidate's */
+#define USUAL_SHARPNESS 400                /* level of a complex's line length over its envelope */
+#define SAME_BEAT 100                      /* time within which a peak of the network's is a candidate's */
 #define OLDEST_OFFER (ECG_LOOKAHEAD + 128) /* its window must still be in the ring */
 
 static ECG_OUT_OF_LINE int32_t height(const int16_t *x)
@@ -50,7 +50,7 @@ static void describe(const ecg_state *state, ecg_candidate *candidate, uint32_t 
     ecg_signal_copy(state, time - ECG_QRS_R * ECG_TICK, qrs, ECG_QRS);
     candidate->time = (uint16_t)time;
     candidate->size = (int16_t)size;
-    candidate->likeness = ecg_likeness(qrs, &state->beats.context.dominant[ECG_WINDOW_R - ECG_QRS_R]);
+    candidate->correlation = ecg_correlation(qrs, &state->beats.context.dominant[ECG_WINDOW_R - ECG_QRS_R]);
 }
 
 static ECG_OUT_OF_LINE void enqueue(ecg_state *state)
@@ -69,7 +69,7 @@ static ECG_OUT_OF_LINE void enqueue(ecg_state *state)
     ecg_candidate *candidate = &detector->queue[detector->count++];
     describe(state, candidate, time, size);
 #if ECG_WITH_WAVE
-    candidate->odds[0] = candidate->odds[1] = candidate->odds[2] = ECG_WAVE_UNHEARD;
+    candidate->logits[0] = candidate->logits[1] = candidate->logits[2] = ECG_WAVE_UNHEARD;
     if (size > detector->beat_size - ECG_OCTAVE) {
         state->wave.last_strong = time;
     }
@@ -108,11 +108,11 @@ void ecg_candidates_offer(ecg_state *state, uint32_t time, const int16_t *peak)
         time = refine(state, time);
         int16_t qrs[ECG_QRS];
         ecg_signal_copy(state, time - ECG_QRS_R * ECG_TICK, qrs, ECG_QRS);
-        /* The envelope has gone by. The complex's travel tells what it was. */
-        describe(state, candidate, time, ecg_level((uint32_t)ecg_travel(qrs, ECG_QRS, 1)) - USUAL_SHARPNESS);
+        /* The envelope has gone by. The complex's line length tells what it was. */
+        describe(state, candidate, time, ecg_level((uint32_t)ecg_line_length(qrs, ECG_QRS, 1)) - USUAL_SHARPNESS);
     }
     for (int i = 0; i < 3; i++) {
-        candidate->odds[i] = (int8_t)ecg_clamp(peak[i], -INT8_MAX, INT8_MAX);
+        candidate->logits[i] = (int8_t)ecg_clamp(peak[i], -INT8_MAX, INT8_MAX);
     }
 }
 #endif

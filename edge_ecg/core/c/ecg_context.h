@@ -19,46 +19,46 @@
 #define ECG_P_START 13 /* index of as many ticks that hold the P wave */
 #define ECG_RR_HISTORY 16
 #define ECG_REGIONS 3 /* P wave, QRS complex, T wave */
-#define ECG_ODDS_FLOOR (-64) /* the least log-odds of noise or pacing that count, Q4: 2% */
+#define ECG_LOGIT_FLOOR (-64) /* the least logit of noise or pacing that counts, Q4: 2% */
 
 /* Here and in the state, arrays come last: small offsets make shorter instructions. */
 typedef struct ecg_context {
-    uint16_t rr_next;             /* to the next beat, at most 2 s; never 0 */
-    int16_t amplitude;            /* of the dominant QRS, peak to peak; at least 1 */
-    int16_t polarity;             /* 1 or -1: the sign of the dominant R peak */
-    int16_t beats;                /* how many came before, up to 255 */
-    int16_t rr_normal;            /* level of recent intervals between dominant-shaped beats */
-    int16_t rr_slow;              /* level of all intervals of about the last minute */
-    int16_t rr_long;              /* level that one interval in five exceeds */
-    int16_t rr_jitter;            /* median change of level between dominant-shaped intervals */
+    uint16_t rr_next;                       /* to the next beat, at most 2 s; never 0 */
+    int16_t amplitude;                      /* of the dominant QRS, peak to peak; at least 1 */
+    int16_t polarity;                       /* 1 or -1: the sign of the dominant R peak */
+    int16_t beats;                          /* how many came before, up to 255 */
+    int16_t rr_normal;                      /* level of recent intervals between dominant-shaped beats */
+    int16_t rr_slow;                        /* level of all intervals of about the last minute */
+    int16_t rr_long;                        /* level that one interval in five exceeds */
+    int16_t rr_jitter;                      /* median change of level between dominant-shaped intervals */
     int16_t distance[ECG_REGIONS];          /* level of the difference from the dominant beat */
     int16_t distance_usual[ECG_REGIONS];    /* its running median */
     int16_t distance_previous[ECG_REGIONS]; /* its value for the previous beat */
-    int16_t like_dominant;        /* likeness of QRS shapes, 0 to 256: this to the dominant */
-    int16_t like_usual;           /* its running median */
-    int16_t like_previous;        /* this to the previous beat */
-    int16_t like_next;            /* this to the next beat */
-    int16_t like_odd;             /* this to the last beat that was unlike the dominant */
+    int16_t like_dominant;                  /* correlation of QRS shapes, 0 to 256: this to the dominant */
+    int16_t like_usual;                     /* its running median */
+    int16_t like_previous;                  /* this to the previous beat */
+    int16_t like_next;                      /* this to the next beat */
+    int16_t like_odd;                       /* this to the last beat that was unlike the dominant */
     int16_t previous_like_dominant;
     int16_t next_like_dominant;
-    int16_t p_like_dominant;      /* the same likeness, of this P wave to the dominant one */
-    int16_t p_like_usual;         /* its running mean */
-    int16_t evidence;             /* the detector's log-odds for this beat, Q4, up to 160 */
-    int16_t clarity;              /* level of its Teager envelope over that of the noise */
-    int16_t noise;                /* the waveform network's log-odds of noise here, Q4, and */
-    int16_t paced;                /* of a paced beat; ECG_ODDS_FLOOR while it sleeps */
+    int16_t p_like_dominant; /* the same correlation, of this P wave to the dominant one */
+    int16_t p_like_usual;    /* its running mean */
+    int16_t evidence;        /* the detector's logit for this beat, Q4, up to 160 */
+    int16_t clarity;         /* level of its Teager envelope over that of the noise */
+    int16_t noise;           /* the waveform network's logit of noise here, Q4, and */
+    int16_t paced;           /* of a paced beat; ECG_LOGIT_FLOOR while it sleeps */
 #if ECG_WITH_HISTORY
-    int16_t af_odds;              /* the AF scorer's log-odds, Q4, within 8; 0 without a scorer */
-    int16_t af_lasting;           /* their running mean, Q6, within 4 */
-    int16_t af_novelty;           /* four of its cues, Q12: see ecg_af_cues.h */
+    int16_t af_logit;   /* the AF scorer's logit, Q4, within 8; 0 without a scorer */
+    int16_t af_lasting; /* their running mean, Q6, within 4 */
+    int16_t af_novelty; /* four of its features, Q12: see ecg_af_features.h */
     int16_t af_scatter;
     int16_t af_shortening;
     int16_t af_p_match;
-    int16_t run;                  /* fast beats in a row, this one included, up to 32 */
-    int16_t strain;               /* as many, less two for each other beat since */
-    int16_t run_onset;            /* level by which the interval shortened as they began */
-    int16_t rr_settled;           /* level of the intervals before that */
-    int16_t like_settled;         /* likeness of the QRS to the dominant one of that time */
+    int16_t run;          /* fast beats in a row, this one included, up to 32 */
+    int16_t strain;       /* as many, less two for each other beat since */
+    int16_t run_onset;    /* level by which the interval shortened as they began */
+    int16_t rr_settled;   /* level of the intervals before that */
+    int16_t like_settled; /* correlation of the QRS to the dominant one of that time */
     int16_t like_settled_mean;
     int16_t p_like_settled;       /* the same of the P wave */
     int16_t p_like_settled_mean;

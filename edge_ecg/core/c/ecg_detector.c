@@ -4,36 +4,36 @@
  * A candidate is judged only once the second after it is known, so the decision is its own
  * search-back: a small peak where a beat is due is taken when nothing better follows. A small
  * trained scorer stands in for a threshold. It weighs size against the adaptive beat and noise
- * levels, with timing, slope (which tells a T wave), shape and the rivals that follow.
+ * levels, with timing, slope (which tells a T wave), shape and the competitors that follow.
  */
 #include "ecg_math.h"
 #include "ecg_wave.h"
 
 #define REFRACTORY 195
-#define NEAR 300        /* rivals closer than this exclude each other */
+#define NEAR 300        /* competitors closer than this exclude each other */
 #define T_WAVE_END 600
 #define LONGEST_RR 4096
 #define ONE_SECOND 2560 /* as a level */
 #define OCTAVE ECG_OCTAVE
 
 /* The largest and best-shaped later candidate within a range of delays. */
-static const ecg_candidate *rival(const ecg_detector *detector, int32_t from, int32_t until)
+static const ecg_candidate *competitor(const ecg_detector *detector, int32_t from, int32_t until)
 {
     const ecg_candidate *best = 0;
     for (int i = 1; i < detector->count; i++) {
         const ecg_candidate *other = &detector->queue[i];
         int32_t delay = (int16_t)(other->time - detector->queue[0].time);
         if (delay >= from && delay < until &&
-            (!best || other->size + 2 * other->likeness > best->size + 2 * best->likeness)) {
+            (!best || other->size + 2 * other->correlation > best->size + 2 * best->correlation)) {
             best = other;
         }
     }
     return best;
 }
 
-/* Writes the near rival's cues, or the far one's if `cue` is moved on by their distance. */
-static void describe_rival(const ecg_state *state, const ecg_candidate *other, uint32_t time,
-                           const int16_t *qrs, int32_t since, int16_t *cue)
+/* Writes the near competitor's features, or the far one's if `feature` is moved on by their distance. */
+static void describe_competitor(const ecg_state *state, const ecg_candidate *other, uint32_t time,
+                           const int16_t *qrs, int32_t since, int16_t *feature)
 {
     const ecg_detector *detector = &state->detector;
     int32_t delay = other ? ecg_max((int16_t)(other->time - (uint16_t)time), 32) : 1024;
@@ -41,16 +41,16 @@ static void describe_rival(const ecg_state *state, const ecg_candidate *other, u
     if (other) {
         int16_t other_qrs[ECG_QRS];
         ecg_signal_copy(state, (uint32_t)other->time - ECG_QRS_R * ECG_TICK, other_qrs, ECG_QRS);
-        alike = ecg_likeness(qrs, other_qrs);
+        alike = ecg_correlation(qrs, other_qrs);
     }
     int32_t miss = ecg_level((uint32_t)(since + delay)) - detector->rr_mean;
-    cue[ECG_CUE_NEAR_SMALLER] =
+    feature[ECG_DETECTOR_NEAR_SMALLER] =
         (int16_t)(other ? detector->queue[0].size - other->size : 4 * OCTAVE);
-    cue[ECG_CUE_NEAR_LIKE_USUAL] = (int16_t)(other ? 4 * other->likeness - 512 : -512);
-    cue[ECG_CUE_NEAR_LIKE_THIS] = (int16_t)(4 * alike - 512);
-    cue[ECG_CUE_NEAR_DELAY] = (int16_t)(ecg_level((uint32_t)delay) - detector->rr_mean);
-    cue[ECG_CUE_NEAR_LATE] = (int16_t)(2 * miss);
-    cue[ECG_CUE_NEAR_OFF_TIME] = (int16_t)ecg_min(4 * ecg_abs(miss), 2 * OCTAVE);
+    feature[ECG_DETECTOR_NEAR_LIKE_USUAL] = (int16_t)(other ? 4 * other->correlation - 512 : -512);
+    feature[ECG_DETECTOR_NEAR_LIKE_THIS] = (int16_t)(4 * alike - 512);
+    feature[ECG_DETECTOR_NEAR_DELAY] = (int16_t)(ecg_level((uint32_t)delay) - detector->rr_mean);
+    feature[ECG_DETECTOR_NEAR_LATE] = (int16_t)(2 * miss);
+    feature[ECG_DETECTOR_NEAR_OFF_TIME] = (int16_t)ecg_min(4 * ecg_abs(miss), 2 * OCTAVE);
 }
 
 static void learn_beat(ecg_detector *detector, int32_t since, int16_t sharpness)
@@ -60,7 +60,7 @@ static void learn_beat(ecg_detector *detector, int32_t since, int16_t sharpness)
     /* One artefact lifts the level by an eighth of an octave at most. */
     ecg_follow(&detector->beat_size, ecg_min(beat->size, detector->beat_size + OCTAVE), weight);
     ecg_follow(&detector->beat_sharpness, sharpness, weight);
-    ecg_follow(&detector->beat_likeness, 4 * beat->likeness - 512, weight);
+    ecg_follow(&detector->beat_correlation, 4 * beat->correlation - 512, weight);
     if (since < LONGEST_RR) {
         int16_t rr = ecg_level((uint32_t)since);
         weight = ecg_clamp(detector->beats, 1, 8);
@@ -82,7 +82,7 @@ static ECG_OUT_OF_LINE bool judge(ecg_state *state, uint32_t time, int32_t since
     int32_t size = candidate->size;
     int16_t qrs[ECG_QRS];
     ecg_signal_copy(state, time - ECG_QRS_R * ECG_TICK, qrs, ECG_QRS);
-    int16_t sharpness = (int16_t)(ecg_level((uint32_t)ecg_travel(qrs, ECG_QRS, 1)) - size);
+    int16_t sharpness = (int16_t)(ecg_level((uint32_t)ecg_line_length(qrs, ECG_QRS, 1)) - size);
     if (detector->beats == 0) {
         detector->beat_size = detector->last_size = (int16_t)size;
         detector->beat_sharpness = sharpness;
@@ -95,51 +95,51 @@ static ECG_OUT_OF_LINE bool judge(ecg_state *state, uint32_t time, int32_t since
     }
     int32_t wait = ecg_level((uint32_t)since);
 
-    int16_t cue[ECG_DETECTOR_CUES]; /* with four more bits than the scorer takes */
-    cue[ECG_CUE_OVER_BEATS] = (int16_t)(size - detector->beat_size);
-    cue[ECG_CUE_OVER_LAST_BEAT] = (int16_t)(size - detector->last_size);
-    cue[ECG_CUE_OVER_NOISE] = (int16_t)(size - detector->noise_size);
-    cue[ECG_CUE_OVER_FLOOR] = (int16_t)(size - detector->floor);
-    cue[ECG_CUE_OVER_MEAN] = (int16_t)(size - (ecg_level(detector->mean_energy) >> 1));
-    cue[ECG_CUE_OVER_REJECTED] = (int16_t)ecg_min(size - detector->rejected_size, 3 * OCTAVE);
-    cue[ECG_CUE_SHARPNESS] = (int16_t)(2 * sharpness);
-    cue[ECG_CUE_SHARPER] = (int16_t)(2 * (sharpness - detector->beat_sharpness));
-    cue[ECG_CUE_HEIGHT] = (int16_t)(2 * (ecg_level((uint32_t)ecg_range(qrs, ECG_QRS)) - size));
-    cue[ECG_CUE_LIKE_USUAL] = (int16_t)(4 * candidate->likeness - 512);
-    cue[ECG_CUE_LIKE_ODD] = (int16_t)(4 * ecg_likeness(qrs, state->beats.odd) - 512);
-    cue[ECG_CUE_BEATS_ALIKE] = detector->beat_likeness;
-    cue[ECG_CUE_WAIT] = (int16_t)(2 * (wait - ONE_SECOND));
-    cue[ECG_CUE_WAIT_OVER_MEAN] = (int16_t)(2 * (wait - detector->rr_mean));
-    cue[ECG_CUE_WAIT_OFF_LAST] =
+    int16_t feature[ECG_DETECTOR_FEATURES]; /* with four more bits than the scorer takes */
+    feature[ECG_DETECTOR_OVER_BEATS] = (int16_t)(size - detector->beat_size);
+    feature[ECG_DETECTOR_OVER_LAST_BEAT] = (int16_t)(size - detector->last_size);
+    feature[ECG_DETECTOR_OVER_NOISE] = (int16_t)(size - detector->noise_size);
+    feature[ECG_DETECTOR_OVER_FLOOR] = (int16_t)(size - detector->floor);
+    feature[ECG_DETECTOR_OVER_MEAN] = (int16_t)(size - (ecg_level(detector->mean_energy) >> 1));
+    feature[ECG_DETECTOR_OVER_REJECTED] = (int16_t)ecg_min(size - detector->rejected_size, 3 * OCTAVE);
+    feature[ECG_DETECTOR_SHARPNESS] = (int16_t)(2 * sharpness);
+    feature[ECG_DETECTOR_SHARPER] = (int16_t)(2 * (sharpness - detector->beat_sharpness));
+    feature[ECG_DETECTOR_HEIGHT] = (int16_t)(2 * (ecg_level((uint32_t)ecg_range(qrs, ECG_QRS)) - size));
+    feature[ECG_DETECTOR_LIKE_USUAL] = (int16_t)(4 * candidate->correlation - 512);
+    feature[ECG_DETECTOR_LIKE_ODD] = (int16_t)(4 * ecg_correlation(qrs, state->beats.odd) - 512);
+    feature[ECG_DETECTOR_BEATS_ALIKE] = detector->beat_correlation;
+    feature[ECG_DETECTOR_WAIT] = (int16_t)(2 * (wait - ONE_SECOND));
+    feature[ECG_DETECTOR_WAIT_OVER_MEAN] = (int16_t)(2 * (wait - detector->rr_mean));
+    feature[ECG_DETECTOR_WAIT_OFF_LAST] =
         (int16_t)ecg_min(4 * ecg_abs(wait - detector->rr_last), 2 * OCTAVE);
-    cue[ECG_CUE_RR_SPREAD] = (int16_t)(4 * detector->rr_spread);
-    cue[ECG_CUE_BEATS_SEEN] = (int16_t)(32 * detector->beats - 512);
-    cue[ECG_CUE_PEERS] = (int16_t)(128 * peers);
-    describe_rival(state, rival(detector, -NEAR, NEAR), time, qrs, since, cue);
-    describe_rival(state, rival(detector, NEAR, ECG_LOOKAHEAD), time, qrs, since,
-                   cue + (ECG_CUE_FAR_SMALLER - ECG_CUE_NEAR_SMALLER));
+    feature[ECG_DETECTOR_RR_SPREAD] = (int16_t)(4 * detector->rr_spread);
+    feature[ECG_DETECTOR_BEATS_SEEN] = (int16_t)(32 * detector->beats - 512);
+    feature[ECG_DETECTOR_PEERS] = (int16_t)(128 * peers);
+    describe_competitor(state, competitor(detector, -NEAR, NEAR), time, qrs, since, feature);
+    describe_competitor(state, competitor(detector, NEAR, ECG_LOOKAHEAD), time, qrs, since,
+                   feature + (ECG_DETECTOR_FAR_SMALLER - ECG_DETECTOR_NEAR_SMALLER));
 
-    int8_t cues[ECG_DETECTOR_CUES + ECG_WITH_WAVE * ECG_ARBITER_CUES];
-    for (int i = 0; i < ECG_DETECTOR_CUES; i++) {
-        cues[i] = (int8_t)ecg_clamp((cue[i] + 8) >> 4, INT8_MIN, INT8_MAX);
+    int8_t features[ECG_DETECTOR_FEATURES + ECG_WITH_WAVE * ECG_ARBITER_FEATURES];
+    for (int i = 0; i < ECG_DETECTOR_FEATURES; i++) {
+        features[i] = (int8_t)ecg_clamp((feature[i] + 8) >> 4, INT8_MIN, INT8_MAX);
     }
-    int32_t odds[2]; /* that this is a beat; that there is only noise */
-    ecg_score(&state->config->detector, cues, odds);
-    verdict[0] = verdict[1] = odds[0];
+    int32_t logits[2]; /* that this is a beat; that there is only noise */
+    ecg_score(&state->config->detector, features, logits);
+    verdict[0] = verdict[1] = logits[0];
 #if ECG_WITH_WAVE
-    if (ECG_HAS_WAVE(state) && !ecg_arbitrate(state, time, cues, odds, verdict)) {
+    if (ECG_HAS_WAVE(state) && !ecg_arbitrate(state, time, features, logits, verdict)) {
         return false;
     }
 #endif
 #ifdef ECG_TRACING
     uint32_t position = ecg_position(state, time);
-    ecg_trace(state, ECG_TRACE_CUES, cues, ECG_DETECTOR_CUES);
+    ecg_trace(state, ECG_TRACE_DETECTOR_FEATURES, features, ECG_DETECTOR_FEATURES);
     ECG_TRACE(state, ECG_TRACE_CANDIDATE, position);
 #endif
 
     /* The faint noise in a true pause says nothing against the signal. */
-    if (!ECG_HAS_WAVE(state) && (odds[0] > 0 || size > detector->beat_size - 2 * OCTAVE)) {
-        ecg_quality_weigh(state, odds[1]);
+    if (!ECG_HAS_WAVE(state) && (logits[0] > 0 || size > detector->beat_size - 2 * OCTAVE)) {
+        ecg_quality_weigh(state, logits[1]);
     }
     if (verdict[0] > 0) {
         learn_beat(detector, since, sharpness);
@@ -168,7 +168,7 @@ static void forget_if_misled(ecg_state *state, int32_t quiet)
         ecg_clear(&state->beats, sizeof state->beats);
         ecg_clear(&detector->beats, offsetof(ecg_detector, queue) - offsetof(ecg_detector, beats));
         for (int i = 0; i < detector->count; i++) {
-            detector->queue[i].likeness = 0;
+            detector->queue[i].correlation = 0;
         }
     }
 }
@@ -181,7 +181,7 @@ static ECG_NEARBY void settle(ecg_state *state, uint32_t time)
     bool lost = !state->quality.beating && (int32_t)since > T_WAVE_END;
 #if ECG_WITH_WAVE
     /* With nothing but noise to learn from, it would lose the size that tells noise from beats. */
-    lost = lost && (!ECG_HAS_WAVE(state) || detector->queue[0].odds[0] > 0);
+    lost = lost && (!ECG_HAS_WAVE(state) || detector->queue[0].logits[0] > 0);
 #endif
     if (lost) {
         forget_if_misled(state, (int32_t)since);
@@ -190,15 +190,15 @@ static ECG_NEARBY void settle(ecg_state *state, uint32_t time)
     /* Refinement can swap two neighbours, so the last beat may lie just ahead. */
     if (!ecg_quality_in_gap(state, time) && (!follows || since + NEAR >= REFRACTORY + NEAR)) {
         since = follows && since < LONGEST_RR ? since : LONGEST_RR;
-        int32_t verdict[2]; /* log-odds of a beat: in all, and by the scorer alone */
+        int32_t verdict[2]; /* logit of a beat: in all, and by the scorer alone */
         if (!judge(state, time, (int32_t)since, verdict)) {
             return;
         }
         if (verdict[0] > 0) {
             ecg_beats_add(state, time, verdict[1], detector->last_size - detector->floor);
 #if ECG_WITH_WAVE
-            state->beats.context.noise = (int16_t)ecg_max(detector->queue[0].odds[1], ECG_ODDS_FLOOR);
-            state->beats.context.paced = (int16_t)ecg_max(detector->queue[0].odds[2], ECG_ODDS_FLOOR);
+            state->beats.context.noise = (int16_t)ecg_max(detector->queue[0].logits[1], ECG_LOGIT_FLOOR);
+            state->beats.context.paced = (int16_t)ecg_max(detector->queue[0].logits[2], ECG_LOGIT_FLOOR);
 #endif
         }
     }

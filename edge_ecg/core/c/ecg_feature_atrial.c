@@ -1,4 +1,4 @@
-/* The evidence of AF. Names and the float twin are in features/atrial.py. */
+/* The evidence of AF. Names and the float reference are in features/atrial.py. */
 #include "ecg_context.h"
 #include "ecg_math.h"
 
@@ -6,7 +6,7 @@
 
 void ecg_feature_atrial(const ecg_context *beat, int16_t *values)
 {
-    *values++ = beat->af_odds;
+    *values++ = beat->af_logit;
     *values++ = beat->af_lasting;
     *values++ = beat->af_novelty;
     *values++ = beat->af_scatter;

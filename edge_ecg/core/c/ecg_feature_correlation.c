@@ -1,4 +1,4 @@
-/* Correlation of each wave with the dominant beat's. The float twin is features/correlation.py. */
+/* Correlation of each wave with the dominant beat's. The float reference is features/correlation.py. */
 #include "ecg_context.h"
 #include "ecg_math.h"
 

@@ -1,4 +1,4 @@
-/* Statistics of four levels of the db6 transform. The float twin is features/dwt.py. */
+/* Statistics of four levels of the db6 transform. The float reference is features/dwt.py. */
 #include "ecg_upright.h"
 
 #define LEVELS 4

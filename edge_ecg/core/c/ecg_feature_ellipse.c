@@ -1,4 +1,4 @@
-/* The ellipse of the second-order difference plot. The float twin is features/ellipse.py. */
+/* The ellipse of the second-order difference plot. The float reference is features/ellipse.py. */
 #include "ecg_upright.h"
 
 #define RADIUS_LEVEL (-636) /* of the root of 3 / (ECG_WINDOW - 2) */

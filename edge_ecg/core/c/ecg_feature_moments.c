@@ -1,4 +1,4 @@
-/* Deviation, skewness and kurtosis. Names and the float twin are in features/moments.py. */
+/* Deviation, skewness and kurtosis. Names and the float reference are in features/moments.py. */
 #include "ecg_upright.h"
 
 #define MOMENTS 3

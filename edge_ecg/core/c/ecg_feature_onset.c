@@ -1,4 +1,4 @@
-/* How the QRS complex begins. Names and the float twin are in features/onset.py. */
+/* How the QRS complex begins. Names and the float reference are in features/onset.py. */
 #include "ecg_context.h"
 #include "ecg_math.h"
 
@@ -29,8 +29,8 @@ static int16_t *describe(const int16_t *x, int32_t least, int16_t *values)
     *values++ = (int16_t)(onset - ECG_WINDOW_R);
     *values++ = (int16_t)(ecg_level((uint32_t)(sharpest + least)) - size);
     for (unsigned k = 0; k < sizeof parts / sizeof parts[0]; k++) {
-        int32_t travel = ecg_travel(&x[onset - BEHIND + parts[k][0]], parts[k][1], parts[k][2]);
-        *values++ = (int16_t)(ecg_level((uint32_t)(travel + least)) - size);
+        int32_t length = ecg_line_length(&x[onset - BEHIND + parts[k][0]], parts[k][1], parts[k][2]);
+        *values++ = (int16_t)(ecg_level((uint32_t)(length + least)) - size);
     }
     return values;
 }

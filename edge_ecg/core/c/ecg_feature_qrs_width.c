@@ -1,4 +1,4 @@
-/* Where the QRS complex starts and ends. Names and the float twin are in features/qrs_width.py. */
+/* Where the QRS complex starts and ends. Names and the float reference are in features/qrs_width.py. */
 #include "ecg_context.h"
 #include "ecg_math.h"
 

@@ -1,4 +1,4 @@
-/* Prematurity and rhythm, as levels. Names and the float twin are in features/rr.py. */
+/* Prematurity and rhythm, as levels. Names and the float reference are in features/rr.py. */
 #include "ecg_context.h"
 #include "ecg_math.h"
 

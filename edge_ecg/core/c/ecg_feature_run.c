@@ -1,4 +1,4 @@
-/* The beat against the rhythm before a fast run. Names and the float twin are in features/run.py. */
+/* The beat against the rhythm before a fast run. Names and the float reference are in features/run.py. */
 #include "ecg_context.h"
 #include "ecg_math.h"
 

@@ -1,4 +1,4 @@
-/* How much the signal moves in each part of the beat. The float twin is features/slopes.py. */
+/* How much the signal moves in each part of the beat. The float reference is features/slopes.py. */
 #include "ecg_context.h"
 #include "ecg_math.h"
 
@@ -10,7 +10,7 @@ static const uint8_t parts[][3] = {
 
 static int32_t movement(const int16_t *window, const uint8_t *part, int32_t least)
 {
-    return ecg_level((uint32_t)(ecg_travel(&window[part[0]], part[1], part[2]) + least));
+    return ecg_level((uint32_t)(ecg_line_length(&window[part[0]], part[1], part[2]) + least));
 }
 
 void ecg_feature_slopes(const ecg_context *beat, int16_t *values)

@@ -1,4 +1,4 @@
-/* The context's measures of shape. Names and the float twin are in features/template.py. */
+/* The context's measures of shape. Names and the float reference are in features/template.py. */
 #include "ecg_context.h"
 
 void ecg_feature_template(const ecg_context *beat, int16_t *values)

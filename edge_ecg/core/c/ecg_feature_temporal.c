@@ -1,4 +1,4 @@
-/* Energy, zero crossings, peaks and areas. Names and the float twin are in features/temporal.py. */
+/* Energy, zero crossings, peaks and areas. Names and the float reference are in features/temporal.py. */
 #include "ecg_upright.h"
 
 #define NEAR_ZERO 16

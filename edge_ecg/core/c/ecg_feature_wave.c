@@ -1,4 +1,4 @@
-/* The beat and the dominant beat as 64 steps of two channels. The float twin is features/wave.py. */
+/* The beat and the dominant beat as 64 steps of two channels. The float reference is features/wave.py. */
 #include "ecg_context.h"
 #include "ecg_math.h"
 

@@ -1,4 +1,4 @@
-/* The beat as it is, a value for each tick. The float twin is features/window.py. */
+/* The beat as it is, a value for each tick. The float reference is features/window.py. */
 #include "ecg_upright.h"
 
 void ecg_feature_window(const ecg_context *beat, int16_t *values)

@@ -10,17 +10,17 @@
 
 #if ECG_WITH_HISTORY
 
-#define QUICK 2386      /* level: intervals under 0.625 s can be a tachycardia */
-#define RUN_STARTS 60   /* levels: 15% early */
-#define RUN_GOES_ON 40  /* 10% early */
-#define NO_SLOWER 10    /* 3%: a run of another shape need not be early at all */
-#define EVEN 50         /* 14%: the largest step between the intervals of a tachycardia */
-#define CALM_BEATS 6    /* at one rate and shape, before anything can stand out from them */
-#define ALIKE 150       /* likeness */
-#define SINUS_P 160     /* likeness: with such P waves a fast rhythm is the sinus one */
-#define YOUNG_RUN 3     /* of strain: lone early beats reach no more */
-#define MOST_STRAIN 32  /* beats; the dominant shape is trusted as long */
-#define AF_MOST_ODDS 128
+#define QUICK 2386     /* level: intervals under 0.625 s can be a tachycardia */
+#define RUN_STARTS 60  /* levels: 15% early */
+#define RUN_GOES_ON 40 /* 10% early */
+#define NO_SLOWER 10   /* 3%: a run of another shape need not be early at all */
+#define EVEN 50        /* 14%: the largest step between the intervals of a tachycardia */
+#define CALM_BEATS 6   /* at one rate and shape, before anything can stand out from them */
+#define ALIKE 150      /* correlation */
+#define SINUS_P 160    /* correlation: with such P waves a fast rhythm is the sinus one */
+#define YOUNG_RUN 3    /* of strain: lone early beats reach no more */
+#define MOST_STRAIN 32 /* beats; the dominant shape is trusted as long */
+#define AF_MOST_LOGIT 128
 #define AF_MEAN_BEATS 12
 
 #define QRS_START (ECG_WINDOW_R - ECG_QRS_R)
@@ -30,22 +30,22 @@ static void weigh_af(ecg_history *history, ecg_context *beat, const ecg_scorer *
 {
     unsigned bits = history->odd_bits;
     if (timed && ((bits & 3) == 0 || (bits & 15) == 15)) {
-        int32_t odds = ecg_af_interval(&history->af, scorer, beat->rr[0], beat);
-        beat->af_odds = (int16_t)ecg_clamp(odds, -AF_MOST_ODDS, AF_MOST_ODDS);
-        ecg_follow(&beat->af_lasting, 4 * ecg_clamp(odds, -AF_MOST_ODDS / 2, AF_MOST_ODDS / 2),
+        int32_t logit = ecg_af_interval(&history->af, scorer, beat->rr[0], beat);
+        beat->af_logit = (int16_t)ecg_clamp(logit, -AF_MOST_LOGIT, AF_MOST_LOGIT);
+        ecg_follow(&beat->af_lasting, 4 * ecg_clamp(logit, -AF_MOST_LOGIT / 2, AF_MOST_LOGIT / 2),
                    ecg_min(beat->beats / 2 + 1, AF_MEAN_BEATS));
     }
-    beat->af_novelty = history->af.means[ECG_AF_CUE_NOVELTY];
-    beat->af_scatter = history->af.means[ECG_AF_CUE_SCATTER];
-    beat->af_shortening = history->af.means[ECG_AF_CUE_SHORTENING];
-    beat->af_p_match = history->af.means[ECG_AF_CUE_P_MATCH];
+    beat->af_novelty = history->af.means[ECG_AF_NOVELTY];
+    beat->af_scatter = history->af.means[ECG_AF_SCATTER];
+    beat->af_shortening = history->af.means[ECG_AF_SHORTENING];
+    beat->af_p_match = history->af.means[ECG_AF_P_MATCH];
 }
 
 /* Level of a QRS complex's slow slopes over its fast ones, which grows with its width. */
 static int32_t breadth(const int16_t *window)
 {
-    return ecg_level((uint32_t)ecg_travel(&window[24], 36, 8) + 1) -
-           ecg_level((uint32_t)ecg_travel(&window[28], 28, 1) + 1);
+    return ecg_level((uint32_t)ecg_line_length(&window[24], 36, 8) + 1) -
+           ecg_level((uint32_t)ecg_line_length(&window[28], 28, 1) + 1);
 }
 
 static void compare_with_settled(ecg_history *history, ecg_context *beat)
@@ -58,8 +58,8 @@ static void compare_with_settled(ecg_history *history, ecg_context *beat)
         }
         beat->run_onset = 0;
     } else {
-        beat->like_settled = ecg_likeness(&beat->window[QRS_START], &history->settled[QRS_START]);
-        p_like = ecg_likeness(&beat->window[ECG_P_START], &history->settled[ECG_P_START]);
+        beat->like_settled = ecg_correlation(&beat->window[QRS_START], &history->settled[QRS_START]);
+        p_like = ecg_correlation(&beat->window[ECG_P_START], &history->settled[ECG_P_START]);
     }
     beat->p_like_settled = (int16_t)p_like;
     beat->over_settled_breadth = (int16_t)(breadth(beat->window) - breadth(history->settled));
@@ -75,10 +75,10 @@ static void follow_run(ecg_history *history, ecg_context *beat, bool timed)
     }
     int32_t early = history->interval - rr;
     int32_t step = ecg_level(beat->rr[1]) - rr;
-    bool foreign = beat->like_settled < ecg_min(beat->like_usual - 60, ALIKE);
+    bool reshaped = beat->like_settled < ecg_min(beat->like_usual - 60, ALIKE);
     bool fast = history->calm == CALM_BEATS &&
                 (early > (beat->run != 0 ? RUN_GOES_ON : RUN_STARTS) ||
-                 (foreign && rr < QUICK && early > -NO_SLOWER));
+                 (reshaped && rr < QUICK && early > -NO_SLOWER));
     if (fast && beat->strain < YOUNG_RUN) {
         beat->run_onset = (int16_t)ecg_max(beat->run_onset, step);
     }
@@ -93,9 +93,9 @@ static void follow_run(ecg_history *history, ecg_context *beat, bool timed)
     if (!fast) {
         int32_t weight = beat->strain > YOUNG_RUN ? 16 : history->calm < CALM_BEATS ? 1 : 3;
         ecg_follow(&history->interval, history->interval - ecg_clamp(early, -48, 48), weight);
-    } else if (!(rr < QUICK && repeats && (foreign || beat->p_like_settled_mean < SINUS_P))) {
+    } else if (!(rr < QUICK && repeats && (reshaped || beat->p_like_settled_mean < SINUS_P))) {
         /* Noise, AF, or a sinus rate that rose unseen. */
-        ecg_follow(&history->interval, rr, foreign || beat->strain < YOUNG_RUN ? 32 : 12);
+        ecg_follow(&history->interval, rr, reshaped || beat->strain < YOUNG_RUN ? 32 : 12);
     }
 }
 

@@ -43,8 +43,8 @@ typedef struct ecg_dense {
 
 void ecg_kernel_dense(const void *parameters, int8_t *arena);
 
-/* The same layer for the tuned twins of ecg_kernel_dense, which take every factor to be under 1/2
- * and the highest output to be 127. Each twin has its own tile of weights, some channels by some
+/* The same layer for the tuned versions of ecg_kernel_dense, which take every factor to be under 1/2
+ * and the highest output to be 127. Each version has its own tile of weights, some channels by some
  * inputs, and may read as far past a run of inputs as its last tile reaches with zeros. */
 typedef struct ecg_packed {
     const uint32_t *weights;      /* [channel tile][input tile][channel][input], low byte first */

@@ -132,24 +132,24 @@ int16_t ecg_level(uint32_t x);
 /* Moves a running mean 1/weight of the way to value, rounding to nearest. */
 void ecg_follow(int16_t *mean, int32_t value, int32_t weight);
 
-/* Likeness of two QRS complexes (ECG_QRS ticks) by their slopes, size included:
+/* Correlation of two QRS complexes (ECG_QRS ticks), as the city-block similarity of their slopes:
  * 256 if equal, near 80 if unrelated, 0 if opposite. A slope beyond 32 mV wraps. */
-int16_t ecg_likeness(const int16_t *a, const int16_t *b);
+int16_t ecg_correlation(const int16_t *a, const int16_t *b);
 
 /* The same, from the sum of the slopes' absolute differences and that of their sizes. */
-static inline int16_t ecg_likeness_of(int32_t apart, int32_t total)
+static inline int16_t ecg_correlation_of(int32_t apart, int32_t total)
 {
     uint32_t rest = (uint32_t)apart * 256 + (uint32_t)total / 2;
 #if ECG_SHORT_MULTIPLY && !ECG_COMPACT /* such cores divide in software, and nine bits are enough */
-    int16_t likeness = 256;
+    int16_t correlation = 256;
     ECG_UNROLLED
     for (int bit = 8; bit >= 0; bit--) {
         if (rest >> bit >= (uint32_t)total) {
             rest -= (uint32_t)total << bit;
-            likeness = (int16_t)(likeness - (1 << bit));
+            correlation = (int16_t)(correlation - (1 << bit));
         }
     }
-    return likeness;
+    return correlation;
 #else
     return (int16_t)(256 - rest / (uint32_t)total);
 #endif
@@ -165,10 +165,10 @@ void ecg_clear(void *bytes, size_t count);
 int32_t ecg_range(const int16_t *x, int count);
 
 /* Sum of absolute differences between values `lag` apart. */
-int32_t ecg_travel(const int16_t *x, int count, int lag);
+int32_t ecg_line_length(const int16_t *x, int count, int lag);
 
 /* The same of a less b, which wraps beyond 32 mV. `count` and `lag` are even. */
-int32_t ecg_travel_apart(const int16_t *a, const int16_t *b, int count, int lag);
+int32_t ecg_line_length_apart(const int16_t *a, const int16_t *b, int count, int lag);
 
 /* Takes the mean, rounded towards 0, off an even count of values, and saturates. */
 void ecg_remove_mean(int16_t *x, int count);

@@ -31,7 +31,7 @@ void ecg_save(const ecg_state *state, ecg_patient *patient)
     patient->activity_usual = state->quality.activity_usual;
 #if ECG_WITH_WAVE
     copy(patient->wave_usual, state->wave.usual, sizeof patient->wave_usual);
-    patient->wave_beat_odds = state->wave.beat_odds;
+    patient->wave_beat_logit = state->wave.beat_logit;
 #endif
     copy(&patient->detector, &state->detector, sizeof patient->detector);
     copy(&patient->beats, &state->beats, sizeof patient->beats);
@@ -52,7 +52,7 @@ int ecg_restore(ecg_state *state, const ecg_patient *patient)
     state->quality.activity_usual = patient->activity_usual;
 #if ECG_WITH_WAVE
     copy(state->wave.usual, patient->wave_usual, sizeof state->wave.usual);
-    state->wave.beat_odds = (int16_t)patient->wave_beat_odds;
+    state->wave.beat_logit = (int16_t)patient->wave_beat_logit;
 #endif
     const size_t learnt = offsetof(ecg_detector, beats);
     copy((uint8_t *)&state->detector + learnt, (const uint8_t *)&patient->detector + learnt,

@@ -3,7 +3,7 @@
 #define ECG_PRIVATE_H
 
 #include "ecg.h"
-#include "ecg_detector_cues.h"
+#include "ecg_detector_features.h"
 #include "ecg_kernel_tables.h"
 
 #define ECG_TICK 8 /* time units a tick */
@@ -13,21 +13,21 @@
 #define ECG_LONGEST_WAIT 2048 /* a beat waits this long for the next one */
 
 enum ecg_trace_kind {
-    ECG_TRACE_RESAMPLED, /* int32_t signal units a tick */
-    ECG_TRACE_CLEAN,     /* int32_t signal units a tick */
-    ECG_TRACE_BAND,      /* int32_t signal units a tick */
-    ECG_TRACE_ENERGY,    /* uint32_t square microvolts a tick */
-    ECG_TRACE_CUES,      /* int8_t[ECG_DETECTOR_CUES] a judged candidate */
-    ECG_TRACE_CANDIDATE, /* uint32_t input position a judged candidate */
-    ECG_TRACE_CONTEXT,   /* ecg_context a classified beat */
-    ECG_TRACE_DETECTION, /* uint32_t input position a classified beat */
-    ECG_TRACE_REPORTED,  /* uint32_t time at which an episode's start or end was reported */
-    ECG_TRACE_PEAK,      /* uint32_t[2] a provisional peak: its position, and the newest tick's */
-    ECG_TRACE_VITALS,    /* int32_t[3] a beat: heart rate, RMSSD and signal quality */
-    ECG_TRACE_AWAKE,     /* uint8_t a tick: the ticks of signal that the waveform network ran over */
-    ECG_TRACE_WAVE_ODDS, /* int16_t[ECG_WAVE_OUTPUTS] a step of that network */
-    ECG_TRACE_ARBITER_CUES, /* the detector's cues and the arbiter's, a candidate that it judges */
-    ECG_TRACE_ARBITRATED,   /* uint32_t input position of that candidate */
+    ECG_TRACE_RESAMPLED,         /* int32_t signal units a tick */
+    ECG_TRACE_CLEAN,             /* int32_t signal units a tick */
+    ECG_TRACE_BAND,              /* int32_t signal units a tick */
+    ECG_TRACE_ENERGY,            /* uint32_t square microvolts a tick */
+    ECG_TRACE_DETECTOR_FEATURES, /* int8_t[ECG_DETECTOR_FEATURES] a judged candidate */
+    ECG_TRACE_CANDIDATE,         /* uint32_t input position a judged candidate */
+    ECG_TRACE_CONTEXT,           /* ecg_context a classified beat */
+    ECG_TRACE_DETECTION,         /* uint32_t input position a classified beat */
+    ECG_TRACE_REPORTED,          /* uint32_t time at which an episode's start or end was reported */
+    ECG_TRACE_PEAK,              /* uint32_t[2] a provisional peak: its position, and the newest tick's */
+    ECG_TRACE_VITALS,            /* int32_t[3] a beat: heart rate, RMSSD and signal quality */
+    ECG_TRACE_AWAKE,             /* uint8_t a tick: the ticks of signal that the waveform network ran over */
+    ECG_TRACE_WAVE_LOGITS,       /* int16_t[ECG_WAVE_OUTPUTS] a step of that network */
+    ECG_TRACE_ARBITER_FEATURES,  /* the detector's features and the arbiter's, a candidate that it judges */
+    ECG_TRACE_ARBITRATED,        /* uint32_t input position of that candidate */
     ECG_TRACE_KINDS
 };
 
@@ -59,8 +59,8 @@ void ecg_signal_tick(ecg_state *state, int32_t value, bool valid);
 /* Copies filtered signal from `time` on, interpolating between ticks. */
 void ecg_signal_copy(const ecg_state *state, uint32_t time, int16_t *out, int count);
 
-/* ecg_scorer.c: writes log-odds in Q4. */
-void ecg_score(const ecg_scorer *scorer, const int8_t *cues, int32_t *scores);
+/* ecg_scorer.c: writes logits in Q4. */
+void ecg_score(const ecg_scorer *scorer, const int8_t *features, int32_t *scores);
 
 /* ecg_candidates.c */
 void ecg_candidates_tick(ecg_state *state);
@@ -72,7 +72,7 @@ void ecg_detector_tick(ecg_state *state);
 /* Looks for gaps and flat lines; returns whether the input is valid and moving. */
 bool ecg_quality_screen(ecg_state *state, int32_t value, bool valid);
 void ecg_quality_tick(ecg_state *state);
-void ecg_quality_weigh(ecg_state *state, int32_t noise_odds);
+void ecg_quality_weigh(ecg_state *state, int32_t noise_logit);
 bool ecg_quality_in_gap(const ecg_state *state, uint32_t time);
 /* Calls the signal unusable from the last beat on. */
 void ecg_quality_close(ecg_state *state);
@@ -92,7 +92,7 @@ void ecg_history_note(ecg_beats *beats, const ecg_scorer *af, bool odd, bool tim
 void ecg_classify_inputs(ecg_state *state, const ecg_context *context);
 char ecg_classify(ecg_state *state, ecg_beat *beat);
 
-/* ecg_af.c: takes an interval between conducted beats; returns the log-odds of AF in Q4. */
+/* ecg_af.c: takes an interval between conducted beats; returns the logit of AF in Q4. */
 int32_t ecg_af_interval(ecg_af *af, const ecg_scorer *scorer, uint16_t rr,
                         const ecg_context *context);
 

@@ -2,27 +2,27 @@
 #include "ecg_rhythm.h"
 #include "ecg_wave.h"
 
-#define FLAT_SLOPE 64       /* signal units a tick: what is left of a constant input */
-#define SETTLING_TICKS 12   /* of a step into a flat line */
+#define FLAT_SLOPE 64     /* signal units a tick: what is left of a constant input */
+#define SETTLING_TICKS 12 /* of a step into a flat line */
 #define STILL_TICKS 24
 #define RAIL_STEP (INT32_C(1) << 21) /* half a millivolt */
 #define FLAT_LEAST_TICKS 160
 #define FLAT_MOST_TICKS 300
 #define GAP_BEFORE 48       /* margins in which the edge of a gap could pass for a beat */
 #define GAP_AFTER 64
-#define BEAT_REACH 200      /* a beat vouches for the signal this far to either side */
-#define T_WAVE_END 512      /* noise before this hides no further beat */
+#define BEAT_REACH 200 /* a beat vouches for the signal this far to either side */
+#define T_WAVE_END 512 /* noise before this hides no further beat */
 #define LONG_SILENCE 1536
-#define ACTIVITY_SHIFT 6    /* the waveform network sees the mean slope of half a second */
-#define QRS_TICKS 32        /* for which a beat can be loud */
+#define ACTIVITY_SHIFT 6 /* the waveform network sees the mean slope of half a second */
+#define QRS_TICKS 32     /* for which a beat can be loud */
 #define LOUD_TICKS 128
-#define QUIET 512           /* level: in a pause the envelope stays under a quarter of a beat's */
-#define NO_SIGNAL 3072      /* this long without a first beat */
+#define QUIET 512      /* level: in a pause the envelope stays under a quarter of a beat's */
+#define NO_SIGNAL 3072 /* this long without a first beat */
 #define DOUBT_STEP 96
 #define DOUBT_LEAST (-384)
 #define DOUBT_MOST 192
 #define DOUBT_AT_START 80
-#define SURE_BEAT 32 /* log-odds, Q4 */
+#define SURE_BEAT 32 /* logit, Q4 */
 #define LONG_UNUSABLE 20480
 #define LONG_AGO (INT32_C(1) << 28)
 
@@ -104,9 +104,9 @@ void ecg_quality_close(ecg_state *state)
     close_gate(state, paused ? state->now - ECG_LOOKAHEAD : reach);
 }
 
-void ecg_quality_weigh(ecg_state *state, int32_t noise_odds)
+void ecg_quality_weigh(ecg_state *state, int32_t noise_logit)
 {
-    int32_t doubt = state->quality.doubt + ecg_clamp(noise_odds, -DOUBT_STEP, DOUBT_STEP);
+    int32_t doubt = state->quality.doubt + ecg_clamp(noise_logit, -DOUBT_STEP, DOUBT_STEP);
     state->quality.doubt = (int16_t)ecg_clamp(doubt, DOUBT_LEAST, DOUBT_MOST);
 }
 

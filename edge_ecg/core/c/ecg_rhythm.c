@@ -1,7 +1,7 @@
 /* Rhythm events from the sequence of reported beats: silences, and what a break in the signal ends. */
 #include "ecg_rhythm.h"
 
-#define MOST_NOISE 36 /* log-odds in Q4; with the next, noise is remembered for 12 beats at most */
+#define MOST_NOISE 36 /* logit in Q4; with the next, noise is remembered for 12 beats at most */
 #define NOISE_FADES 3 /* a beat */
 #define SURE_NOISE 12 /* under this, it may be a ventricular run that looks like noise */
 #define BIT(kind) (1u << ECG_EVENT_##kind)

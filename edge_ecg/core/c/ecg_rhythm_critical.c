@@ -7,7 +7,7 @@
 #if ECG_WITH_CRITICAL_RATES
 #define MINUTE INT32_C(61440)
 #define LONG_AGO (UINT32_C(1) << 22) /* before any window; keeps `from` within reach of the clock */
-#define SAME_SHAPE 160 /* likeness */
+#define SAME_SHAPE 160 /* correlation */
 #define SHAPE_MARGIN 20 /* by which a beat must be more like the run than the dominant beat is */
 
 /* Whether the beat belongs to a ventricular run. The classifier judges a beat against the patient's
@@ -21,13 +21,13 @@ static bool is_ventricular(ecg_state *state, int32_t rr, char aami, const ecg_co
         /* Until it is VT, only a fast beat may join it against its label. */
         bool fast = aami != 'Q' && rr * state->critical_limits.vt_bpm < MINUTE;
         return critical->v_beats != 0 && (open || fast) &&
-               ecg_likeness(qrs, critical->v_shape) > critical->v_likeness;
+               ecg_correlation(qrs, critical->v_shape) > critical->v_correlation;
     }
     if (!open) {
         for (int i = 0; i < ECG_QRS; i++) {
             critical->v_shape[i] = qrs[i];
         }
-        critical->v_likeness = (int16_t)ecg_max(context->like_dominant + SHAPE_MARGIN, SAME_SHAPE);
+        critical->v_correlation = (int16_t)ecg_max(context->like_dominant + SHAPE_MARGIN, SAME_SHAPE);
     }
     return true;
 }

@@ -4,22 +4,22 @@
 
 #include <stdint.h>
 
-#include "ecg_af_cues.h"
+#include "ecg_af_features.h"
 
 #define ECG_CRITICAL_BEATS 32 /* the most that a critical limit may count; a power of two */
 #define ECG_AF_HISTORY 16
-#define ECG_AF_FIRST 6 /* intervals before the cues are scored */
+#define ECG_AF_FIRST 6 /* intervals before the features are scored */
 
 typedef struct ecg_af {
     int16_t levels[ECG_AF_HISTORY]; /* of the intervals between conducted beats, newest first */
-    int16_t means[ECG_AF_CUES];     /* the scorer's cues, times 64 */
+    int16_t means[ECG_AF_FEATURES]; /* the scorer's features, times 64 */
     uint8_t seen;                   /* intervals so far, up to the length of the means */
 } ecg_af;
 
 typedef struct ecg_critical {
-    uint8_t v_beats;    /* of the ventricular run, up to the limit */
-    uint8_t newest;     /* in `rr`, modulo its length */
-    int16_t v_likeness; /* to `v_shape`, over which a beat continues the run */
+    uint8_t v_beats;       /* of the ventricular run, up to the limit */
+    uint8_t newest;        /* in `rr`, modulo its length */
+    int16_t v_correlation; /* to `v_shape`, over which a beat continues the run */
     int16_t v_shape[ECG_QRS];
     uint16_t rr[ECG_CRITICAL_BEATS]; /* the latest intervals, back to a 0 */
 } ecg_critical;
@@ -36,7 +36,7 @@ typedef struct ecg_rhythm {
     uint8_t link;   /* an ecg_link */
     uint8_t v_bits; /* which beats were V, the newest in bit 0; a break counts as one */
     uint16_t last_rr;
-    int16_t noise; /* log-odds of it at the latest beats, Q4: their highest, fading */
+    int16_t noise; /* logit of it at the latest beats, Q4: their highest, fading */
     uint32_t last_beat;
     uint32_t last_v;
     uint32_t broke_at;

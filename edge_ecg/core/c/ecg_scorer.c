@@ -1,4 +1,4 @@
-/* Cues and hidden units are in Q4 and weights in Q5; biases are in Q9. */
+/* Features and hidden units are in Q4 and weights in Q5; biases are in Q9. */
 #include "ecg_math.h"
 #include "ecg_private.h"
 
@@ -31,7 +31,7 @@ static inline int32_t dot(const int8_t *a, const int8_t *b, int count)
     return sum;
 }
 
-ECG_OUT_OF_LINE void ecg_score(const ecg_scorer *scorer, const int8_t *cues, int32_t *scores)
+ECG_OUT_OF_LINE void ecg_score(const ecg_scorer *scorer, const int8_t *features, int32_t *scores)
 {
     const int8_t *weight = scorer->weights;
     int inputs = scorer->inputs;
@@ -42,7 +42,7 @@ ECG_OUT_OF_LINE void ecg_score(const ecg_scorer *scorer, const int8_t *cues, int
     }
     ECG_ROLLED
     for (int unit = 0; unit < scorer->hidden; unit++) {
-        int32_t sum = scorer->biases[unit] + dot(weight, cues, inputs);
+        int32_t sum = scorer->biases[unit] + dot(weight, features, inputs);
         weight += inputs;
         ECG_ROLLED
         for (int k = 0; sum > 0 && k < outputs; k++) {

@@ -5,7 +5,7 @@
 #if ECG_HAS_SSE2
 #include <emmintrin.h>
 
-#define MOST_CUES 64 /* that a bundle may give a scorer */
+#define MOST_FEATURES 64 /* that a bundle may give a scorer */
 
 static inline __m128i widened(const int8_t *eight)
 {
@@ -13,16 +13,16 @@ static inline __m128i widened(const int8_t *eight)
     return _mm_srai_epi16(_mm_unpacklo_epi8(bytes, bytes), 8);
 }
 
-ECG_OUT_OF_LINE void ecg_score(const ecg_scorer *scorer, const int8_t *cues, int32_t *scores)
+ECG_OUT_OF_LINE void ecg_score(const ecg_scorer *scorer, const int8_t *features, int32_t *scores)
 {
     const int inputs = scorer->inputs, outputs = scorer->outputs;
-    /* The first vector holds the cues that do not fill one, and zeros. */
+    /* The first vector holds the features that do not fill one, and zeros. */
     const int spare = inputs % 8;
     const __m128i kept = _mm_cmplt_epi16(_mm_setr_epi16(0, 1, 2, 3, 4, 5, 6, 7), _mm_set1_epi16((int16_t)spare));
-    const __m128i first = _mm_and_si128(widened(cues), kept);
-    __m128i wide[MOST_CUES / 8];
+    const __m128i first = _mm_and_si128(widened(features), kept);
+    __m128i wide[MOST_FEATURES / 8];
     for (int i = 0; i < inputs / 8; i++) {
-        wide[i] = widened(cues + spare + 8 * i);
+        wide[i] = widened(features + spare + 8 * i);
     }
     int32_t totals[4] = {0, 0, 0, 0};
     const int8_t *weight = scorer->weights;

@@ -14,7 +14,7 @@
 #define ECG_CONFIDENCE_STEPS 16
 #define ECG_VITALS_BEATS 64
 
-/* A two-layer perceptron on int8 cues, for the small decisions that precede and follow the
+/* A two-layer perceptron on int8 features, for the small decisions that precede and follow the
  * network. Each row of `weights` is one hidden unit: its inputs, then its outputs. */
 typedef struct ecg_scorer {
     const int8_t *weights;
@@ -68,10 +68,10 @@ typedef struct ecg_config {
     ecg_scorer af; /* with no inputs, AF is not looked for */
     const ecg_feature_use *features;
     uint8_t feature_count;
-    bool critical_rates; /* whether VT and the extreme rates are looked for */
-    ecg_network network; /* with no layers, every beat is labelled Q */
-    const char *labels;  /* one for each score; a beat labelled '|' is an artefact, not reported */
-    const char *aami;    /* the same classes as N, S, V, F or Q, for the rhythm logic */
+    bool critical_rates;  /* whether VT and the extreme rates are looked for */
+    ecg_network network;  /* with no layers, every beat is labelled Q */
+    const char *labels;   /* one for each score; a beat labelled '|' is an artefact, not reported */
+    const char *aami;     /* the same classes as N, S, V, F or Q, for the rhythm logic */
     uint8_t margin_shift; /* confidence[(best score - second best) >> margin_shift] */
     uint8_t confidence[ECG_CONFIDENCE_STEPS];
 } ecg_config;
@@ -124,7 +124,7 @@ typedef struct ecg_quality {
     int32_t activity; /* running mean of the input's absolute slope, mains included */
     int32_t activity_usual;
     uint16_t flat_ticks;
-    int16_t doubt; /* accumulated log-odds that there is only noise, Q4 */
+    int16_t doubt; /* accumulated logit that there is only noise, Q4 */
     uint8_t loud_ticks;
     bool gap;
     bool unusable;
@@ -136,9 +136,9 @@ typedef struct ecg_quality {
 typedef struct ecg_candidate {
     uint16_t time; /* low bits */
     int16_t size;  /* level of the envelope */
-    int16_t likeness;
+    int16_t correlation;
 #if ECG_WITH_WAVE
-    int8_t odds[3]; /* the waveform network's, of a QRS complex, noise and pacing */
+    int8_t logits[3]; /* the waveform network's, of a QRS complex, noise and pacing */
 #endif
 } ecg_candidate;
 
@@ -158,7 +158,7 @@ typedef struct ecg_detector {
     int16_t last_size;
     int16_t rejected_size;
     int16_t beat_sharpness;
-    int16_t beat_likeness;
+    int16_t beat_correlation;
     int16_t rr_mean;
     int16_t rr_last;
     int16_t rr_spread;
@@ -181,9 +181,9 @@ typedef struct ecg_beats {
     uint32_t time; /* of the beat in `context` */
     uint8_t intervals;
     int8_t trust; /* in the dominant shape */
-    bool waiting;  /* it is not yet classified */
-    bool linked;   /* no unusable signal since */
-    bool timed;    /* its rr[0] was measured */
+    bool waiting; /* it is not yet classified */
+    bool linked;  /* no unusable signal since */
+    bool timed;   /* its rr[0] was measured */
 #if ECG_WITH_HISTORY
     ecg_history history;
 #endif
@@ -228,7 +228,7 @@ typedef struct ecg_patient {
     uint32_t setting;
     int32_t activity_usual;
     int16_t wave_usual[2];
-    int32_t wave_beat_odds;
+    int32_t wave_beat_logit;
     ecg_detector detector;
     ecg_beats beats;
     uint32_t crc;

@@ -1,10 +1,10 @@
-/* The loops over waveforms, in plain C. ecg_sums_dsp.c has their twins. */
+/* The loops over waveforms, in plain C. ecg_sums_dsp.c has tuned versions. */
 #include "ecg_context.h"
 #include "ecg_math.h"
 
 #if !ECG_HAS_DSP
 
-int16_t ecg_likeness(const int16_t *a, const int16_t *b)
+int16_t ecg_correlation(const int16_t *a, const int16_t *b)
 {
     int32_t apart = 0;
     int32_t total = 1;
@@ -15,10 +15,10 @@ int16_t ecg_likeness(const int16_t *a, const int16_t *b)
         apart += ecg_abs(slope_a - slope_b);
         total += ecg_abs(slope_a) + ecg_abs(slope_b);
     }
-    return ecg_likeness_of(apart, total);
+    return ecg_correlation_of(apart, total);
 }
 
-int32_t ecg_travel(const int16_t *x, int count, int lag)
+int32_t ecg_line_length(const int16_t *x, int count, int lag)
 {
     const int16_t *later = x + lag;
     int32_t total = 0;
@@ -34,7 +34,7 @@ int32_t ecg_travel(const int16_t *x, int count, int lag)
     return total;
 }
 
-int32_t ecg_travel_apart(const int16_t *a, const int16_t *b, int count, int lag)
+int32_t ecg_line_length_apart(const int16_t *a, const int16_t *b, int count, int lag)
 {
     int32_t total = 0;
     ECG_ROLLED

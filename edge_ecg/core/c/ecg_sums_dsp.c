@@ -4,7 +4,7 @@
 
 #if ECG_HAS_DSP
 
-int16_t ecg_likeness(const int16_t *a, const int16_t *b)
+int16_t ecg_correlation(const int16_t *a, const int16_t *b)
 {
     uint32_t last_a = ecg_word_at(a), last_b = ecg_word_at(b);
     int32_t above = 0, below = 0, total = 1;
@@ -20,10 +20,10 @@ int16_t ecg_likeness(const int16_t *a, const int16_t *b)
         last_a = next_a;
         last_b = next_b;
     }
-    return ecg_likeness_of(above - below, total);
+    return ecg_correlation_of(above - below, total);
 }
 
-int32_t ecg_travel(const int16_t *x, int count, int lag)
+int32_t ecg_line_length(const int16_t *x, int count, int lag)
 {
     const int16_t *later = x + lag, *end = x + count;
     int32_t above = 0, below = 0;
@@ -40,7 +40,7 @@ int32_t ecg_travel(const int16_t *x, int count, int lag)
     return above - below;
 }
 
-int32_t ecg_travel_apart(const int16_t *a, const int16_t *b, int count, int lag)
+int32_t ecg_line_length_apart(const int16_t *a, const int16_t *b, int count, int lag)
 {
     int32_t above = 0, below = 0;
     ECG_ROLLED

@@ -1,4 +1,4 @@
-/* Takes gain and polarity out of a beat, for feature sets. The float twin is methods/upright.py. */
+/* Takes gain and polarity out of a beat, for feature sets. The float reference is methods/upright.py. */
 #ifndef ECG_UPRIGHT_H
 #define ECG_UPRIGHT_H
 

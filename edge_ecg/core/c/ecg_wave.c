@@ -1,5 +1,5 @@
 /*
- * When the waveform network runs, and the peaks of its odds of a QRS complex.
+ * When the waveform network runs, and the peaks of its logit of a QRS complex.
  *
  * Asleep it costs nothing. Woken, it catches up on what it missed, or starts afresh from the oldest
  * signal in the ring, so it never does more work in all than if it had stayed awake.
@@ -10,16 +10,16 @@
 
 #if ECG_WITH_WAVE
 
-#define STAY_AWAKE 2048  /* after the last doubt */
+#define STAY_AWAKE 2048            /* after the last doubt */
 #define SPOT_CHECK INT32_C(102400) /* it sleeps for 100 s at most */
 #define REACH (ECG_WAVE_REACH_STEPS * ECG_WAVE_STEP)
 #define FIRST_START (ECG_LOOKAHEAD - ECG_WAVE_STEP) /* before any candidate is judged */
 #define HOLD_STEPS 5     /* a peak stands once nothing has topped it for this long */
-#define LEAST_PEAK (-64) /* log-odds in Q4 under which no opinion of the detector makes a beat */
+#define LEAST_PEAK (-64) /* logit in Q4 under which no opinion of the detector makes a beat */
 #define USUAL_STEPS 8    /* about three beats */
 #define OVERDUE 180      /* level: a beat is missing after 1.63 mean intervals, */
 #define LONGEST_CALM 2048 /* or after this time */
-#define CALM (-24)       /* log-odds in Q4 of noise, fibrillation or no ECG that let it sleep */
+#define CALM (-24)       /* logit in Q4 of noise, fibrillation or no ECG that lets it sleep */
 
 void ecg_wave_wake(ecg_state *state)
 {
@@ -31,21 +31,21 @@ bool ecg_wave_heard(const ecg_state *state, uint32_t time)
     return ecg_after(state->wave.next, time) > ECG_WAVE_DELAY + (HOLD_STEPS + 3) * ECG_WAVE_STEP;
 }
 
-static void follow_peak(ecg_state *state, uint32_t time, const int16_t *odds)
+static void follow_peak(ecg_state *state, uint32_t time, const int16_t *logits)
 {
     ecg_wave *wave = &state->wave;
-    int16_t qrs = odds[ECG_WAVE_OUT_QRS];
-    if (qrs > wave->last_odds && qrs > (wave->peak_age != 0 ? wave->peak[0] : LEAST_PEAK)) {
+    int16_t qrs = logits[ECG_WAVE_OUT_QRS];
+    if (qrs > wave->last_logit && qrs > (wave->peak_age != 0 ? wave->peak[0] : LEAST_PEAK)) {
         wave->peak[0] = qrs;
-        wave->peak[1] = odds[ECG_WAVE_OUT_NOISE];
-        wave->peak[2] = odds[ECG_WAVE_OUT_PACED];
+        wave->peak[1] = logits[ECG_WAVE_OUT_NOISE];
+        wave->peak[2] = logits[ECG_WAVE_OUT_PACED];
         wave->peak_age = 1;
     } else if (wave->peak_age != 0 && wave->peak_age++ == HOLD_STEPS) {
         wave->peak_age = 0;
         ecg_candidates_offer(state, time - HOLD_STEPS * ECG_WAVE_STEP, wave->peak);
     }
-    wave->last_odds = qrs;
-    for (int i = 0; qrs > 0 && odds[ECG_WAVE_OUT_NOISE] < 0 && i < 2; i++) {
+    wave->last_logit = qrs;
+    for (int i = 0; qrs > 0 && logits[ECG_WAVE_OUT_NOISE] < 0 && i < 2; i++) {
         ecg_follow(&wave->usual[i], wave->levels[i], wave->usual[i] != 0 ? USUAL_STEPS : 1);
     }
 }
@@ -56,22 +56,22 @@ static ECG_NEARBY void step(ecg_state *state)
     ecg_wave *wave = &state->wave;
     ecg_wave_inputs(state, ecg_wave_entry(model, state->arena));
     const int8_t *outputs = ecg_wave_step(model, wave->history, wave->at, state->arena, wave->steps == 0);
-    int16_t odds[ECG_WAVE_OUTPUTS];
+    int16_t logits[ECG_WAVE_OUTPUTS];
     for (int i = 0; i < ECG_WAVE_OUTPUTS; i++) {
-        odds[i] = (int16_t)(((int32_t)(outputs[i] - model->zero_point) * model->odds_q8 + 128) >> 8);
+        logits[i] = (int16_t)(((int32_t)(outputs[i] - model->zero_point) * model->logit_q8 + 128) >> 8);
     }
-    ECG_TRACE(state, ECG_TRACE_WAVE_ODDS, odds);
+    ECG_TRACE(state, ECG_TRACE_WAVE_LOGITS, logits);
     uint32_t time = wave->next + ECG_WAVE_STEP / 2 - ECG_WAVE_DELAY;
     wave->next += ECG_WAVE_STEP;
     wave->steps = (uint8_t)ecg_min(wave->steps + 1, UINT8_MAX);
     if (wave->steps <= ECG_WAVE_DELAY / ECG_WAVE_STEP) {
         return; /* the outputs are for the time before it started */
     }
-    follow_peak(state, time, odds);
+    follow_peak(state, time, logits);
     if (ecg_after(state->now, time) <= ECG_LOOKAHEAD) {
-        ecg_wave_weigh(state, time, odds);
-        if (ecg_max(odds[ECG_WAVE_OUT_FIBRILLATION],
-                    ecg_max(odds[ECG_WAVE_OUT_NOISE], odds[ECG_WAVE_OUT_FOREIGN])) > CALM) {
+        ecg_wave_weigh(state, time, logits);
+        if (ecg_max(logits[ECG_WAVE_OUT_FIBRILLATION],
+                    ecg_max(logits[ECG_WAVE_OUT_NOISE], logits[ECG_WAVE_OUT_NON_ECG])) > CALM) {
             ecg_wave_wake(state);
         }
     }

@@ -8,17 +8,17 @@
 
 #include "ecg_private.h"
 
-#define ECG_WAVE_STEP 32  /* time units: four ticks */
-#define ECG_WAVE_DELAY 896 /* by which the outputs trail the inputs */
-#define ECG_WAVE_PAST_TICKS 24 /* before a step, on which its inputs depend */
+#define ECG_WAVE_STEP 32        /* time units: four ticks */
+#define ECG_WAVE_DELAY 896      /* by which the outputs trail the inputs */
+#define ECG_WAVE_PAST_TICKS 24  /* before a step, on which its inputs depend */
 #define ECG_WAVE_REACH_STEPS 57 /* it starts afresh this far back: all that the ring allows */
-#define ECG_WAVE_UNHEARD (-128) /* a candidate's odds where the network has no peak */
+#define ECG_WAVE_UNHEARD (-128) /* a candidate's logits where the network has no peak */
 
-/* Each is an int8 in octaves, Q4, and their count is a multiple of 4. The scale is the mean travel
+/* Each is an int8 in octaves, Q4, and their count is a multiple of 4. The scale is the mean line length
  * of a step. An edge or a peak is the first or second difference between means of 1, 2, 4 or 8
  * ticks, its magnitude summed over the step, as log2(x / scale + 1/16). */
 enum ecg_wave_input {
-    ECG_WAVE_IN_EDGE_1, /* which is the step's travel */
+    ECG_WAVE_IN_EDGE_1, /* which is the step's line length */
     ECG_WAVE_IN_PEAK_1,
     ECG_WAVE_IN_EDGE_2,
     ECG_WAVE_IN_PEAK_2,
@@ -33,12 +33,12 @@ enum ecg_wave_input {
     ECG_WAVE_INPUTS
 };
 
-/* Each is the log-odds that, at this step, there is: */
+/* Each is the logit that, at this step, there is: */
 enum ecg_wave_output {
     ECG_WAVE_OUT_QRS,          /* the middle of a QRS complex */
     ECG_WAVE_OUT_FIBRILLATION, /* ventricular fibrillation or flutter */
     ECG_WAVE_OUT_NOISE,        /* enough noise to hide a beat or change its shape */
-    ECG_WAVE_OUT_FOREIGN,      /* no ECG at all */
+    ECG_WAVE_OUT_NON_ECG,      /* no ECG at all */
     ECG_WAVE_OUT_PACED,        /* a paced ventricular beat, given that there is a beat */
     ECG_WAVE_OUTPUTS
 };
@@ -73,17 +73,17 @@ void ecg_wave_wake(ecg_state *state);
 /* Whether it has seen enough of the signal after `time` to have passed on any peak there. */
 bool ecg_wave_heard(const ecg_state *state, uint32_t time);
 
-/* ecg_wave_gate.c: takes one step's log-odds. */
-void ecg_wave_weigh(ecg_state *state, uint32_t time, const int16_t *odds);
+/* ecg_wave_gate.c: takes one step's logit. */
+void ecg_wave_weigh(ecg_state *state, uint32_t time, const int16_t *logits);
 /* Ends fibrillation, or the suspicion of it. */
 void ecg_wave_break(ecg_state *state, uint32_t time);
 
-/* ecg_arbiter.c: takes the oldest candidate's cues, with room for the arbiter's, and the detector's
- * two log-odds. Returns false if the network must catch up first. If it has a say, sets `verdict`
- * to the log-odds of a beat. */
-bool ecg_arbitrate(ecg_state *state, uint32_t time, int8_t *cues, const int32_t *odds, int32_t *verdict);
+/* ecg_arbiter.c: takes the oldest candidate's features, with room for the arbiter's, and the detector's
+ * two logits. Returns false if the network must catch up first. If it has a say, sets `verdict`
+ * to the logit of a beat. */
+bool ecg_arbitrate(ecg_state *state, uint32_t time, int8_t *features, const int32_t *logits, int32_t *verdict);
 
-/* ecg_candidates.c: gives a peak's three log-odds to the candidate at `time`, or to a new one. */
+/* ecg_candidates.c: gives a peak's three logits to the candidate at `time`, or to a new one. */
 void ecg_candidates_offer(ecg_state *state, uint32_t time, const int16_t *peak);
 
 #endif

@@ -1,4 +1,4 @@
-/* From the waveform network's odds to fibrillation, true silence, and signal that is no ECG. */
+/* From the waveform network's logits to fibrillation, true silence, and signal that is no ECG. */
 #include "ecg_rhythm.h"
 #include "ecg_wave.h"
 
@@ -9,11 +9,11 @@
 #define MURK_STEPS 8    /* a quarter of a second */
 #define STILL 1536      /* of calm without a beat, after which noise has given way to silence */
 #define FORGOTTEN 10240 /* of unusable signal, after which the beats may come back at any size */
-/* Log-odds, Q4. */
-#define VF_HOLD 32 /* by which fibrillation is harder to end than to start */
-#define VF_NOISE 16 /* the most that the odds of noise add to it or take from it */
+/* Logit, Q4. */
+#define VF_HOLD 32   /* by which fibrillation is harder to end than to start */
+#define VF_NOISE 16  /* the most that the logit of noise add to it or take from it */
 #define FOREIGN (-4) /* of no ECG, above which they count against the signal */
-#define MURKY 8    /* of noise, above which a beat could have been missed */
+#define MURKY 8      /* of noise, above which a beat could have been missed */
 
 void ecg_wave_break(ecg_state *state, uint32_t time)
 {
@@ -39,11 +39,11 @@ static uint32_t vouch(ecg_state *state, uint32_t time)
 }
 
 /* Page's cumulative sum of time, so that the start is dated back to where its evidence began. */
-static void follow_fibrillation(ecg_state *state, uint32_t time, int32_t odds)
+static void follow_fibrillation(ecg_state *state, uint32_t time, int32_t logits)
 {
     ecg_wave *wave = &state->wave;
     bool open = ecg_is_open(state, ECG_EVENT_VF);
-    bool holds = odds > state->config->wave.fibrillation_odds - (open ? VF_HOLD : 0);
+    bool holds = logits > state->config->wave.fibrillation_logit - (open ? VF_HOLD : 0);
     if (wave->vf_count == 0) {
         wave->vf_from = time;
     }
@@ -68,22 +68,22 @@ static void follow_fibrillation(ecg_state *state, uint32_t time, int32_t odds)
     }
 }
 
-void ecg_wave_weigh(ecg_state *state, uint32_t time, const int16_t *odds)
+void ecg_wave_weigh(ecg_state *state, uint32_t time, const int16_t *logits)
 {
     ecg_wave *wave = &state->wave;
     ecg_quality *quality = &state->quality;
     bool gap = ecg_quality_in_gap(state, state->now - ECG_LOOKAHEAD);
     /* Motion can look like fibrillation, so the benefit of the doubt goes to clean signal only. */
-    int32_t clean = ecg_clamp(-odds[ECG_WAVE_OUT_NOISE], -VF_NOISE, VF_NOISE);
-    follow_fibrillation(state, time, gap ? INT16_MIN : odds[ECG_WAVE_OUT_FIBRILLATION] + clean);
+    int32_t clean = ecg_clamp(-logits[ECG_WAVE_OUT_NOISE], -VF_NOISE, VF_NOISE);
+    follow_fibrillation(state, time, gap ? INT16_MIN : logits[ECG_WAVE_OUT_FIBRILLATION] + clean);
     if (!gap) {
-        ecg_quality_weigh(state, (odds[ECG_WAVE_OUT_FOREIGN] - FOREIGN + 2) >> 2);
-        ecg_follow(&wave->foreign, odds[ECG_WAVE_OUT_FOREIGN], 2 * MURK_STEPS);
-        ecg_follow(&wave->murk, ecg_max(odds[ECG_WAVE_OUT_NOISE], odds[ECG_WAVE_OUT_FOREIGN]), MURK_STEPS);
+        ecg_quality_weigh(state, (logits[ECG_WAVE_OUT_NON_ECG] - FOREIGN + 2) >> 2);
+        ecg_follow(&wave->non_ecg, logits[ECG_WAVE_OUT_NON_ECG], 2 * MURK_STEPS);
+        ecg_follow(&wave->noise_level, ecg_max(logits[ECG_WAVE_OUT_NOISE], logits[ECG_WAVE_OUT_NON_ECG]), MURK_STEPS);
     }
     /* Unusable signal is no silence for as long as it holds beats, or nothing is known of any. */
-    bool unknown = quality->unusable && (wave->usual[0] == 0 || odds[ECG_WAVE_OUT_QRS] > 0);
-    if (gap || unknown || wave->withholding || wave->murk > MURKY) {
+    bool unknown = quality->unusable && (wave->usual[0] == 0 || logits[ECG_WAVE_OUT_QRS] > 0);
+    if (gap || unknown || wave->withholding || wave->noise_level > MURKY) {
         wave->calm_since = time;
     }
     if (!quality->unusable) {

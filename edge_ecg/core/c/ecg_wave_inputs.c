@@ -43,31 +43,31 @@ static void measure(const ecg_state *state, int32_t *values)
                                  first[-3] + first[-4]) * 128;
 }
 
-/* After a sleep, the mean travel of all that the ring holds stands in for the steps not seen. */
+/* After a sleep, the mean line length of all that the ring holds stands in for the steps not seen. */
 static void guess_scale(ecg_state *state)
 {
     ecg_wave *wave = &state->wave;
     unsigned tick = (unsigned)(wave->next / ECG_TICK);
-    int32_t travel = 0;
+    int32_t length = 0;
     for (int i = 0; i < ECG_WAVE_REACH_STEPS * STEP_TICKS; i++, tick++) {
-        travel += ecg_abs((int32_t)state->ring[tick % ECG_RING_TICKS] - state->ring[(tick - 1) % ECG_RING_TICKS]);
+        length += ecg_abs((int32_t)state->ring[tick % ECG_RING_TICKS] - state->ring[(tick - 1) % ECG_RING_TICKS]);
     }
-    travel = ecg_min(travel / ECG_WAVE_REACH_STEPS, UINT16_MAX);
+    length = ecg_min(length / ECG_WAVE_REACH_STEPS, UINT16_MAX);
     for (int i = 0; i < ECG_WAVE_SCALE_STEPS; i++) {
-        wave->travel[i] = (uint16_t)travel;
+        wave->length[i] = (uint16_t)length;
     }
-    wave->travel_sum = travel * ECG_WAVE_SCALE_STEPS;
+    wave->length_sum = length * ECG_WAVE_SCALE_STEPS;
 }
 
-/* Takes this step's travel, and returns the mean of the latest steps, both in Q8. */
-static int32_t follow_scale(ecg_wave *wave, int32_t travel)
+/* Takes this step's line length, and returns the mean of the latest steps, both in Q8. */
+static int32_t follow_scale(ecg_wave *wave, int32_t length)
 {
-    uint16_t *oldest = &wave->travel[wave->travel_at];
-    wave->travel_at = (uint8_t)(wave->travel_at == ECG_WAVE_SCALE_STEPS - 1 ? 0 : wave->travel_at + 1);
-    wave->travel_sum -= *oldest;
-    *oldest = (uint16_t)ecg_min(travel >> 8, UINT16_MAX);
-    wave->travel_sum += *oldest;
-    return wave->travel_sum * 256 / ECG_WAVE_SCALE_STEPS + LEAST_SCALE;
+    uint16_t *oldest = &wave->length[wave->length_at];
+    wave->length_at = (uint8_t)(wave->length_at == ECG_WAVE_SCALE_STEPS - 1 ? 0 : wave->length_at + 1);
+    wave->length_sum -= *oldest;
+    *oldest = (uint16_t)ecg_min(length >> 8, UINT16_MAX);
+    wave->length_sum += *oldest;
+    return wave->length_sum * 256 / ECG_WAVE_SCALE_STEPS + LEAST_SCALE;
 }
 
 void ecg_wave_inputs(ecg_state *state, int8_t *inputs)

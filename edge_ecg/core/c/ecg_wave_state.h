@@ -6,7 +6,7 @@
 #include "ecg_network.h"
 
 #define ECG_WAVE_LAYERS 12
-#define ECG_WAVE_SCALE_STEPS 48 /* inputs are divided by their mean travel over 1.5 s */
+#define ECG_WAVE_SCALE_STEPS 48 /* inputs are divided by their mean line length over 1.5 s */
 
 /* A convolution of three taps, run a step at a time as a dense layer. Its taps lie side by side in
  * the arena, the newest last, where the layer before it writes. With no dilation it has one tap. */
@@ -23,35 +23,35 @@ typedef struct ecg_wave_model {
     uint8_t always_awake;
     uint16_t arena_bytes;
     uint16_t history_bytes;
-    uint16_t output;    /* offset in the arena */
-    int16_t odds_q8;    /* log-odds in Q4 are (output - zero_point) * odds_q8 / 256 */
+    uint16_t output;  /* offset in the arena */
+    int16_t logit_q8; /* logits in Q4 are (output - zero_point) * logit_q8 / 256 */
     int8_t zero_point;
-    int8_t beat_odds;   /* what the arbiter's log-odds must exceed, Q4 */
-    int8_t fibrillation_odds; /* what counts as fibrillation, Q4 */
+    int8_t beat_logit;         /* what the arbiter's logit must exceed, Q4 */
+    int8_t fibrillation_logit; /* what counts as fibrillation, Q4 */
 } ecg_wave_model;
 
 #if ECG_WITH_WAVE
 typedef struct ecg_wave {
-    uint32_t next;  /* time of the first tick that the network has not seen */
-    uint32_t until; /* it is awake up to this time */
+    uint32_t next;        /* time of the first tick that the network has not seen */
+    uint32_t until;       /* it is awake up to this time */
     uint32_t last_strong; /* time of the last candidate as large as a beat */
     uint32_t vf_from;     /* when the next start or end of fibrillation would be dated */
     uint32_t calm_since;  /* after this, no beat could have been missed */
-    int32_t travel_sum;
-    int16_t levels[2];    /* of the mean travel and of the activity */
-    int16_t usual[2];     /* the same at the latest beats; 0 before the first */
-    int16_t last_odds;    /* of a QRS complex, Q4, as all log-odds here */
-    int16_t peak[3];      /* the best odds of a QRS complex not yet passed on; its noise and pacing */
-    int16_t vf_count;     /* time that speaks for the next start or end of fibrillation */
-    int16_t beat_odds;    /* running mean of its odds at the beats */
-    int16_t foreign;      /* running mean of the odds that it is no ECG */
-    int16_t murk;         /* running mean of the odds that a beat could be hidden */
-    uint8_t peak_age;     /* in steps, from 1; 0 with no peak */
-    uint8_t steps;        /* since it started afresh, up to 255 */
-    uint8_t travel_at;
-    bool withholding;     /* beats, as fibrillation is likely */
+    int32_t length_sum;
+    int16_t levels[2];   /* of the mean line length and of the activity */
+    int16_t usual[2];    /* the same at the latest beats; 0 before the first */
+    int16_t last_logit;  /* of a QRS complex, Q4, as all logits here */
+    int16_t peak[3];     /* the best logit of a QRS complex not yet passed on; its noise and pacing */
+    int16_t vf_count;    /* time that speaks for the next start or end of fibrillation */
+    int16_t beat_logit;  /* running mean of its logit at the beats */
+    int16_t non_ecg;     /* running mean of the logit that it is no ECG */
+    int16_t noise_level; /* running mean of the logit that a beat could be hidden */
+    uint8_t peak_age;    /* in steps, from 1; 0 with no peak */
+    uint8_t steps;       /* since it started afresh, up to 255 */
+    uint8_t length_at;
+    bool withholding;            /* beats, as fibrillation is likely */
     uint8_t at[ECG_WAVE_LAYERS]; /* each layer's oldest step in `history` */
-    uint16_t travel[ECG_WAVE_SCALE_STEPS];
+    uint16_t length[ECG_WAVE_SCALE_STEPS];
     int32_t history[ECG_WAVE_BYTES / 4];
 } ecg_wave;
 #endif

@@ -30,9 +30,9 @@ int main(void)
         int16_t out[40];
         int32_t scores[4];
         const ecg_scorer scorer = {in.weights, in.biases, (uint8_t)in.inputs, 3, (uint8_t)in.outputs};
-        put(ecg_likeness(a, in.b));
-        put(ecg_travel(a, in.count, in.lag));
-        put(ecg_travel_apart(a, in.b, even, 4));
+        put(ecg_correlation(a, in.b));
+        put(ecg_line_length(a, in.count, in.lag));
+        put(ecg_line_length_apart(a, in.b, even, 4));
         put(ecg_range(a, in.count));
         put((int32_t)ecg_sqrt((uint32_t)(uint16_t)a[0] << 16 >> in.limit % 32 | (uint16_t)a[1]));
         put(ecg_sum_products(a, in.b, even, &sums));

@@ -14,8 +14,8 @@ from edge_ecg.bundle import load_bundle
 from edge_ecg.bundle.front_end import standard_front_end
 from edge_ecg.core.binding import dtype_of
 from edge_ecg.core.config import Adc
-from edge_ecg.core.cues import AF_CUES
 from edge_ecg.core.rhythm import CLOCK_HZ, BeatSeries
+from edge_ecg.core.stage_features import AF_FEATURES
 from edge_ecg.core.stream import CoreStream
 from edge_ecg.features import FLOAT_CONTEXT
 from edge_ecg.limits import Limits
@@ -319,8 +319,8 @@ def test_the_c_cues_are_the_float_references():
         twin.interval(
             series.beats["rr"][index].item(), series.contexts.astype(FLOAT_CONTEXT)[index]
         )
-        expected[index] = [twin.cues.get(name) for name in AF_CUES]
-    rows, cues = series.af_cues(FRONT_END)
+        expected[index] = [twin.features.get(name) for name in AF_FEATURES]
+    rows, cues = series.af_features(FRONT_END)
     assert len(rows) > 60
     np.testing.assert_allclose(cues, [expected[row] for row in rows], atol=2)
 

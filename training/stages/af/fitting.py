@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge_ecg.bundle.front_end import Scorer, standard_front_end
-from edge_ecg.core.cues import AF_CUES
 from edge_ecg.core.rhythm import CLOCK_HZ
+from edge_ecg.core.stage_features import AF_FEATURES
 from edge_ecg.databases import Spans, within
 from edge_ecg.errors import InputError
 from edge_ecg.reference.rhythm import AF_LAG
@@ -61,7 +61,7 @@ def gather_cues(scenes: Sequence[Scene]) -> LabelledCues:
     """The cues trail the rhythm, so each is labelled with the rhythm of that much earlier."""
     front_end, parts = standard_front_end(), []
     for index, scene in enumerate(scenes):
-        rows, cues = scene.series.af_cues(front_end)
+        rows, cues = scene.series.af_features(front_end)
         at = np.maximum(scene.series.beats["time"][rows].astype(np.int64) - AF_LAG, 0)
         kept = ~within(at, scene.reference.rhythm("AFL"))
         af = within(at[kept], scene.reference.rhythm("AFIB"))
@@ -88,7 +88,7 @@ def fit(
     rows = rng.choice(len(weight), _DRAWS_A_STEP * steps, p=weight / weight.sum())
     # A cue that never moves here, such as noise without a waveform network, must get no weight.
     moves = np.ptp(examples.cues[rows].astype(int), axis=0) > 0
-    names = tuple(itertools.compress(AF_CUES, moves))
+    names = tuple(itertools.compress(AF_FEATURES, moves))
     cues = examples.cues[rows][:, moves]
     return fit_scorer(names, cues, examples.af[rows], None, hidden, seed, steps)
 

@@ -10,7 +10,7 @@ from msgspec import Meta
 
 from edge_ecg import core, filters
 from edge_ecg.bundle.front_end import PLAIN_ARBITER, FrontEnd, Scorer
-from edge_ecg.core.cues import ARBITER_CUES
+from edge_ecg.core.stage_features import ARBITER_FEATURES
 from edge_ecg.databases import Record
 from edge_ecg.databases.spans import spans_where
 from edge_ecg.errors import InputError
@@ -25,7 +25,7 @@ from training.stages.waveform import sources
 from training.stages.waveform.reading import source_groups
 from training.stages.waveform.scenes import STEPS, Studio
 
-ARBITER = Role("arbiter", ARBITER_CUES, "arbiter_cues", "arbitrated", outputs=1)
+ARBITER = Role("arbiter", ARBITER_FEATURES, "arbiter_features", "arbitrated", outputs=1)
 _LONG_STEPS = 4 * STEPS  # time enough for the detector to learn a patient, and then be misled
 _STANDSTILL_S = 3.0
 _STANDSTILL_WEIGHT = 6.0  # one false beat can hide an asystole

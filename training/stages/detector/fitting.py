@@ -16,7 +16,7 @@ from scipy.special import expit
 
 from edge_ecg.bundle.front_end import FrontEnd, Scorer
 from edge_ecg.core.config import Adc
-from edge_ecg.core.cues import DETECTOR_CUES
+from edge_ecg.core.stage_features import DETECTOR_FEATURES
 from edge_ecg.core.stream import CoreStream
 from edge_ecg.recording import FINE_COUNTS_PER_MV, to_counts
 from edge_ecg.scoring import pair_beats, window_samples
@@ -39,7 +39,7 @@ class Role(NamedTuple):
     outputs: int
 
 
-DETECTOR = Role("detector", DETECTOR_CUES, "cues", "candidate", outputs=2)
+DETECTOR = Role("detector", DETECTOR_FEATURES, "detector_features", "candidate", outputs=2)
 
 
 class Lesson(NamedTuple):
@@ -96,7 +96,7 @@ def play(front_end: FrontEnd, scene: Scene, role: Role = DETECTOR) -> tuple[Less
 
 def _hard_cases(scorer: Scorer, lesson: Lesson, rng: np.random.Generator) -> Lesson:
     """Drops most of what the scorer already gets right, and weights the rest to make up."""
-    error = np.abs(expit(scorer.log_odds(lesson.cues) / 16) - lesson.targets).max(axis=1)
+    error = np.abs(expit(scorer.logits(lesson.cues) / 16) - lesson.targets).max(axis=1)
     probability = np.clip(8 * error, 0.06, 1)
     kept = rng.random(len(probability)) < probability
     return Lesson(

@@ -9,7 +9,7 @@ from msgspec import Meta
 from edge_ecg import filters
 from edge_ecg.bundle.front_end import FrontEnd
 from edge_ecg.bundle.stage import StageFile
-from edge_ecg.bundle.waveform import LogOdds, Waveform
+from edge_ecg.bundle.waveform import Logit, Waveform
 from edge_ecg.databases import Record
 from edge_ecg.reference import wave_inputs
 from training.parts import Count
@@ -40,8 +40,8 @@ class WaveformStage(Stage, frozen=True, kw_only=True):
     clips: Annotated[int, Meta(ge=fit.BATCH, le=100_000)] = 6000  #: of 16 s, in a round
     passes: Count = 5  #: over a round's clips
     always_awake: bool = False
-    beat_odds: LogOdds = -0.2
-    fibrillation_odds: LogOdds = 1.5
+    beat_odds: Logit = -0.2
+    fibrillation_odds: Logit = 1.5
 
     def learn(self, records: Sequence[Record], front_end: FrontEnd, seed: int) -> Waveform:
         rng = np.random.default_rng(seed)

@@ -44,7 +44,7 @@ def keras_model(channels: Sequence[int], rng: np.random.Generator) -> Any:
     return model
 
 
-def log_odds(weights: Sequence[Any], x: Any) -> Any:
+def logits(weights: Sequence[Any], x: Any) -> Any:
     """The model on clips, as the core starts it: the first step seems to have always been there.
 
     Products of matrices are several times as fast on a processor as small dilated convolutions.
@@ -89,7 +89,7 @@ def fit(
         targets = tf.cast(targets, tf.float32)[:, :-DELAY_STEPS]
         known = ~tf.math.is_nan(targets)
         with tf.GradientTape() as tape:
-            odds = log_odds(weights, tf.cast(inputs, tf.float32) * INPUT_SCALE)[:, DELAY_STEPS:]
+            odds = logits(weights, tf.cast(inputs, tf.float32) * INPUT_SCALE)[:, DELAY_STEPS:]
             errors = tf.nn.sigmoid_cross_entropy_with_logits(tf.where(known, targets, 0.0), odds)
             losses = tf.reduce_mean(tf.where(known, errors, 0.0), axis=(0, 1))
             loss = tf.reduce_sum(losses * _LOSS_WEIGHTS)
