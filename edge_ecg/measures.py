@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from edge_ecg.results import Event
+from edge_ecg.results import Event, Stretch
 
 #: A running rate is the mean of this many intervals in a row.
 RATE_INTERVALS = 8
@@ -48,6 +48,15 @@ def episodes(times_s: NDArray, rr_ms: NDArray, events: Sequence[Event]) -> list[
         bpm = mean_rate(intervals) if np.count_nonzero(intervals) >= 2 else None
         found.append(Episode(*event, first, end - first, bpm))
     return found
+
+
+def unusable_by_reason(states: Iterable[Stretch]) -> dict[str, float]:
+    """Seconds, the longest first."""
+    totals: dict[str, float] = {}
+    for start_s, end_s, _, reason in states:
+        if reason:
+            totals[reason] = totals.get(reason, 0.0) + end_s - start_s
+    return {why: round(s, 3) for why, s in sorted(totals.items(), key=lambda item: -item[1])}
 
 
 def total_s(events: Iterable[Event], kind: str) -> float:

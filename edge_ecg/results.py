@@ -1,7 +1,8 @@
 """What the pipeline reports: beats, and episodes of rhythm or signal quality."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -11,6 +12,22 @@ from edge_ecg.events import EVENT_KINDS as EVENT_KINDS
 
 #: A model's class for a detection that is no beat. The pipeline does not report these.
 ARTEFACT = "|"
+#: The signal is always in one of these. They are in the order of `enum ecg_signal_state`.
+STATES = ("learning", "beats", "standstill", "fibrillation", "unusable")
+#: Why it is unusable, in the order of `enum ecg_reason`, and each in words.
+REASONS = {
+    "": "",
+    "lead_off": "lead off",
+    "gap": "lost samples",
+    "overrun": "overrun",
+    "rail": "at a rail",
+    "flat": "flat line",
+    "noise": "noise",
+    "no_ecg": "no ECG",
+    "learning": "no rhythm yet",
+}
+#: The reasons for which there is no signal at all.
+FAULTS = ("lead_off", "gap", "overrun", "rail", "flat")
 
 
 @dataclass(frozen=True)
@@ -49,18 +66,52 @@ class Event(NamedTuple):
     kind: str
 
 
+class Change(NamedTuple):
+    """The signal enters a state, as a stream reports it. A stream starts in "learning"."""
+
+    sample: int
+    state: str
+    reason: str  #: empty unless the state is "unusable"
+
+
+class Stretch(NamedTuple):
+    """All the time that the signal spent in a state, once."""
+
+    start_s: float
+    end_s: float
+    state: str
+    reason: str
+
+
 @dataclass(frozen=True)
 class Findings:
-    """Beats and episode edges, from one chunk or a whole recording."""
+    """Beats, episode edges and changes of state, from one chunk or a whole recording."""
 
     beats: Beats
     edges: list[Edge]
+    changes: list[Change] = field(default_factory=list, kw_only=True)
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
         """Concatenate one or more."""
         edges = [edge for part in parts for edge in part.edges]
-        return cls(Beats.join([part.beats for part in parts]), edges)
+        changes = [change for part in parts for change in part.changes]
+        return cls(Beats.join([part.beats for part in parts]), edges, changes=changes)
+
+
+def stretches_of(changes: Iterable[Change], samples: int, rate_hz: float) -> list[Stretch]:
+    """They cover the whole recording, with no gaps.
+
+    >>> stretches_of([Change(0, "unusable", "flat"), Change(50, "beats", "")], 200, 100)[0]
+    Stretch(start_s=0.0, end_s=0.5, state='unusable', reason='flat')
+    """
+    found: list[Stretch] = []
+    for (start, *what), (end, *_) in pairwise([(0, STATES[0], ""), *changes, (samples,)]):
+        if end > start:
+            again = found and list(found[-1][2:]) == what
+            start_s = found.pop().start_s if again else start / rate_hz
+            found.append(Stretch(start_s, end / rate_hz, *what))
+    return found
 
 
 def pair_edges(edges: Iterable[Edge], rate_hz: float) -> list[Event]:

@@ -44,7 +44,7 @@ class Analyzer:
                 limits=self.limits,
                 engine=self.engine,
             )
-            written = analysis.save(self.out, job.name, report=self.report)
+            written = analysis.save(self.out, job.name, report=self.report, states=True)
         except InputError as error:
             cause = str(error).removeprefix(f"{job.path}: ")
             raise InputError(f"{job.given}: {cause}") from error

@@ -13,7 +13,7 @@ from edge_ecg.core.stream import CoreStream
 from edge_ecg.errors import InputError
 from edge_ecg.limits import Limits
 from edge_ecg.recording import Recording
-from edge_ecg.results import ARTEFACT, Findings, pair_edges
+from edge_ecg.results import ARTEFACT, Findings, pair_edges, stretches_of
 
 if TYPE_CHECKING:
     from edge_ecg.offline import Segments
@@ -55,6 +55,7 @@ def run_model(
         events=pair_edges(findings.edges, recording.rate_hz),
         segments=segments,
         notes=(*recording.notes, *notes, *beat_manifest(bundle.manifest).caveats),
+        states=stretches_of(findings.changes, samples, recording.rate_hz),
     )
 
 
@@ -120,7 +121,7 @@ def _relabelled(bundle: Bundle, stream: CoreStream, recording: Recording) -> Fin
         label = classes[np.where(classes == ARTEFACT, -256, scores.astype(int)).argmax(axis=1)]
         confidence = confidence_of(manifest, scores)
         beats = replace(found.beats, label=label, confidence=confidence, scores=scores)
-        return Findings(beats, found.edges)
+        return replace(found, beats=beats)
 
     parts = [relabelled(stream.push(chunk)) for chunk in recording.chunks()]
     return Findings.join([*parts, relabelled(stream.finish())])
@@ -136,4 +137,4 @@ def _with_own_patterns(found: Findings, bundle: Bundle, limits: Limits, rate_hz:
         for edge in series.edges(manifest.front_end, limits)
         if edge.kind in PATTERN_KINDS
     ]
-    return Findings(beats, edges)
+    return replace(found, edges=edges)

@@ -11,12 +11,13 @@ from numpy.typing import NDArray
 from edge_ecg import annotation_file, measures
 from edge_ecg.bundle import beat_manifest
 from edge_ecg.files import atomic_file
+from edge_ecg.results import REASONS, Stretch
 
 if TYPE_CHECKING:
     from edge_ecg.analysis.result import Analysis
     from edge_ecg.report.study import Study
 
-SUFFIXES = (".beats.csv", ".events.csv", ".segments.csv", ".eecg", ".html")
+SUFFIXES = (".beats.csv", ".events.csv", ".states.csv", ".segments.csv", ".eecg", ".html")
 _ROWS = 1 << 14  # at a time, to bound memory
 
 Table = dict[str, NDArray]
@@ -36,6 +37,10 @@ def tables(analysis: "Analysis") -> dict[str, Table]:
             "end_s": np.array([event.end_s for event in events], float),
             "kind": np.array([event.kind for event in events], str),
         },
+        "states": {
+            name: np.array([getattr(one, name) for one in analysis.states], kind)
+            for name, kind in Stretch.__annotations__.items()
+        },
     }
     if segments is not None:
         found["segments"] = {
@@ -51,7 +56,9 @@ def tables(analysis: "Analysis") -> dict[str, Table]:
     return found
 
 
-def write_outputs(analysis: "Analysis", folder: Path, name: str, report: bool) -> list[Path]:
+def write_outputs(
+    analysis: "Analysis", folder: Path, name: str, report: bool, states: bool
+) -> list[Path]:
     """No file is replaced until all have been written."""
     paths: list[Path] = []
     with ExitStack() as stack:
@@ -61,7 +68,8 @@ def write_outputs(analysis: "Analysis", folder: Path, name: str, report: bool) -
             return stack.enter_context(atomic_file(paths[-1]))
 
         for kind, table in tables(analysis).items():
-            _write_csv(temporary(f".{kind}.csv"), table)
+            if states or kind != "states":
+                _write_csv(temporary(f".{kind}.csv"), table)
         _write_annotations(temporary(".eecg"), analysis)
         if report:
             from edge_ecg.report.holter import holter_page
@@ -83,7 +91,18 @@ def study_of(analysis: "Analysis") -> "Study":
         aami=analysis.aami,
         events=analysis.events,
         segments=analysis.segments,
-        summary=analysis.summary(),
+        summary=(summary := analysis.summary()),
+        unusable=spoken_reasons(summary["unusable_s"]),
+    )
+
+
+def spoken_reasons(unusable_s: dict[str, float]) -> str:
+    """
+    >>> spoken_reasons({"lead_off": 90.0, "gap": 0.2})
+    'lead off 1 min 30 s, lost samples 0.2 s'
+    """
+    return ", ".join(
+        f"{REASONS[why]} {measures.spoken_duration(s)}" for why, s in unusable_s.items()
     )
 
 
@@ -103,6 +122,8 @@ def summary_lines(name: str, summary: dict[str, Any]) -> list[str]:
         lines.append(f"Beats: {summary['beats']:,} ({listed(summary['counts'])}){mean}")
     else:
         lines.append("No beats: the signal is unusable. Check the lead and the rate.")
+    if summary["unusable_s"]:
+        lines.append(f"Unusable: {spoken_reasons(summary['unusable_s'])}")
     if "segments" in summary:
         lines.append(f"Segments: {listed(summary['segments']) or 'none usable'}")
     lines.append(f"Events: {listed(summary['events']) or 'none'}")

@@ -2,6 +2,7 @@
 
 import html
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -18,7 +19,7 @@ from edge_ecg.errors import InputError
 from edge_ecg.events import KINDS
 from edge_ecg.limits import Limits
 from edge_ecg.recording import Recording
-from edge_ecg.results import ARTEFACT, EVENT_KINDS, Beats, Event
+from edge_ecg.results import ARTEFACT, EVENT_KINDS, Beats, Event, Stretch
 
 if TYPE_CHECKING:
     import pandas
@@ -49,6 +50,7 @@ class Analysis:
     events: list[Event]  #: each (start_s, end_s, kind)
     segments: "Segments | None"  #: for a model that labels segments
     notes: tuple[str, ...]  #: what to know about how the signal was read and analysed
+    states: Sequence[Stretch] = ()  #: each (start_s, end_s, state, reason), end to end
 
     def __repr__(self) -> str:
         size = f"{self.duration_s:.1f} s, {len(self.beats)} beats, {len(self.events)} events"
@@ -105,6 +107,7 @@ class Analysis:
                 if label != ARTEFACT
             },
             "usable_fraction": round(usable_s / self.duration_s, 4),
+            "unusable_s": measures.unusable_by_reason(self.states),
             "heart_rate_bpm": measures.heart_rate(rr_ms, bounds),
             "af_fraction": round(min(af_s / usable_s, 1), 4) if af_known else None,
             "events": {kind: kinds.count(kind) for kind in EVENT_KINDS if kind in kinds},
@@ -116,7 +119,7 @@ class Analysis:
         return summary
 
     def to_dataframe(self, table: str = "beats") -> "pandas.DataFrame":
-        """The "beats", the "events" or the "segments", with the columns of their CSV files."""
+        """The "beats", "events", "states" or "segments", with the columns of their CSV files."""
         import pandas
 
         tables = outputs.tables(self)
@@ -155,7 +158,13 @@ class Analysis:
         }
 
     def save(
-        self, folder: str | os.PathLike[str], name: str | None = None, *, report: bool = False
+        self,
+        folder: str | os.PathLike[str],
+        name: str | None = None,
+        *,
+        report: bool = False,
+        states: bool = False,
     ) -> list[Path]:
         """Write the files of `edge-ecg analyze`, named after the recording by default."""
-        return outputs.write_outputs(self, Path(folder), name or self.recording.name, report)
+        name = name or self.recording.name
+        return outputs.write_outputs(self, Path(folder), name, report, states)

@@ -18,7 +18,7 @@ from edge_ecg.readers.series import as_values
 from edge_ecg.readers.source import Values
 from edge_ecg.readers.survey import QRS_MV, WINDOW_S, survey
 from edge_ecg.recording import FINE_COUNTS_PER_MV, to_counts
-from edge_ecg.results import Beats, Edge, Findings
+from edge_ecg.results import STATES, Beats, Change, Edge, Findings
 
 #: No electrode is this far off zero, so a level beyond it is in counts.
 _LARGEST_OFFSET_MV = 50_000
@@ -65,7 +65,7 @@ class Stream:
         self._open: dict[str, int] = {}
 
     def push(self, samples: ArrayLike) -> Findings:
-        """Take more samples. Returns the `beats` and episode `edges` that are now known."""
+        """Take more samples. Returns the `beats`, episode `edges` and `changes` of state now known."""
         values = np.atleast_1d(np.squeeze(samples))
         if values.ndim > 1 or values.dtype.kind not in "iuf":
             raise InputError("A stream takes one lead, as a flat array of numbers.")
@@ -122,7 +122,8 @@ class Stream:
             seen.level,
         )
         found = self._reported(self._pushed(window))
-        return [replace(found, edges=[*ends, *found.edges])]
+        afresh = [Change(self._first, STATES[0], "")]
+        return [replace(found, edges=[*ends, *found.edges], changes=[*afresh, *found.changes])]
 
     def _pushed(self, values: Values) -> Findings:
         return self._core.push(to_counts(values - self._zero, self._scale))
@@ -140,4 +141,5 @@ class Stream:
             self._open.pop(kind, None)
             if active:
                 self._open[kind] = sample
-        return Findings(beats, edges)
+        changes = [one._replace(sample=one.sample + self._first) for one in found.changes]
+        return Findings(beats, edges, changes=changes)

@@ -43,7 +43,8 @@ def command(inputs: tuple[str, ...], out: Path, as_json: bool, **options: Any) -
 
     An INPUT is a recording in a usual format (WFDB, EDF, CSV, JSON, MATLAB, Excel, ZIP, a serial
     log and more), or a folder of them.
-    For each, this writes STEM.beats.csv, STEM.events.csv and the WFDB annotation STEM.eecg.
+    For each, this writes STEM.beats.csv, STEM.events.csv, STEM.states.csv and the WFDB annotation
+    STEM.eecg.
 
     \b
     edge-ecg analyze ecg.csv --report

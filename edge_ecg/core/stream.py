@@ -15,7 +15,7 @@ from edge_ecg.core.config import Adc, describe_config, describe_limits
 from edge_ecg.errors import InputError
 from edge_ecg.limits import Limits
 from edge_ecg.recording import Counts
-from edge_ecg.results import EVENT_KINDS, Beats, Edge, Findings
+from edge_ecg.results import EVENT_KINDS, REASONS, STATES, Beats, Change, Edge, Findings
 
 #: What can be traced, with its C type. See `enum ecg_trace_kind`.
 TRACES = {
@@ -35,6 +35,7 @@ TRACES = {
     "awake": "uint8_t",
     "wave_logits": f"int16_t[{lib.ECG_WAVE_OUTPUTS}]",
 }
+_REASONS = tuple(REASONS)
 
 
 def _trace_kind(name: str) -> int:
@@ -85,11 +86,21 @@ class CoreStream:
 
     def push(self, counts: Counts) -> Findings:
         """Take more samples, with `GAP` for those that are not valid; return what is new."""
-        if self._finished:
-            raise InputError("This stream has finished. Start a new one.")
+        self._require_unfinished()
         counts = np.ascontiguousarray(counts, np.int32)
         lib.host_push(self._stream, ffi.from_buffer("int32_t[]", counts), counts.size)
         return self._findings()
+
+    def skip(self, samples: int) -> Findings:
+        """As pushing so many `GAP`s, but the reason for them is "gap" and not "lead_off"."""
+        self._require_unfinished()
+        lib.host_skip(self._stream, samples)
+        return self._findings()
+
+    @property
+    def input_fault(self) -> str:
+        """The reason of a fault that is going on now. It tells a second sooner than the state."""
+        return _REASONS[lib.ecg_input_fault(self._state)]
 
     def set_limits(self, limits: Limits) -> None:
         """Replace the thresholds of the rhythm events, from the next sample on."""
@@ -119,6 +130,10 @@ class CoreStream:
         """What one of the `trace` kinds has gathered since it was last taken."""
         return self._take(_trace_kind(name), TRACES[name])
 
+    def _require_unfinished(self) -> None:
+        if self._finished:
+            raise InputError("This stream has finished. Start a new one.")
+
     def _take(self, log: int, ctype: str) -> NDArray:
         if self._stream.out_of_memory:
             raise MemoryError("The core's results do not fit in memory.")
@@ -138,4 +153,9 @@ class CoreStream:
             scores=scores.reshape(len(rows), self._config[0].network.output_count),
         )
         edges = self._take(lib.HOST_EVENTS, "host_edge").tolist()
-        return Findings(beats, [Edge(at, EVENT_KINDS[kind], active) for at, kind, active in edges])
+        changes = self._take(lib.HOST_CHANGES, "host_change").tolist()
+        return Findings(
+            beats,
+            [Edge(at, EVENT_KINDS[kind], active) for at, kind, active in edges],
+            changes=[Change(at, STATES[state], _REASONS[why]) for at, state, why in changes],
+        )

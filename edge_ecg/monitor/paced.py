@@ -43,7 +43,7 @@ class PacedSource(Source):
         clock: Clock,
     ) -> None:
         super().__init__(name, rate_hz, counts_per_mv)
-        self._rails, self._clock = rails, clock
+        self._rails, self._clock, self._previous = rails, clock, GAP
         self._meter = RateMeter(rate_hz)
         self._heard_at: float | None = None  # the last sample, or the first wait for one
         self._accounted: float | None = None  # the time up to which samples came or were missed
@@ -66,8 +66,7 @@ class PacedSource(Source):
         if len(arrival.counts):
             self._filled = self._filled - late if arrival.follows else 0
         counts, lost = arrival.counts[late:], arrival.lost[late:]
-        low, high = self._rails
-        counts = np.where((counts > low) & (counts < high), counts, np.int32(GAP))
+        counts = self._within_rails(counts)
         missing = self._keep_time(now, len(counts), arrival)
         waited_s, self._read_at = now - self._read_at, now
         self._ahead_s = max(self._ahead_s - 2 * waited_s, 0) + len(counts) / self.rate_hz
@@ -78,6 +77,20 @@ class PacedSource(Source):
             counts = self._hold_for_gain(counts, broken=missing > 0, ended=arrival.ended)
             lost = np.zeros(len(counts), bool)
         return Reading(counts, missing, self._stalled, more, arrival.ended, lost)
+
+    def _within_rails(self, counts: Counts) -> Counts:
+        """A clipped peak comes up to its rail, and is signal. What jumps there is a lead off.
+
+        It is done here and not by the core, as a recording does not hold the rails.
+        """
+        low, high = self._rails
+        taken = np.r_[self._previous, counts.clip(low, high)]
+        taken[1:][counts == GAP] = GAP
+        for at in np.flatnonzero((counts <= low) | (counts >= high)).tolist():
+            if taken[at] == GAP or abs(taken[at + 1] - taken[at]) > (high - low) / 4:
+                taken[at + 1] = GAP
+        self._previous = int(taken[-1])
+        return taken[1:].astype(np.int32)
 
     def _keep_time(self, now: float, samples: int, arrival: Arrival) -> int:
         """How many samples to count as lost, so that later ones keep their true times."""

@@ -22,7 +22,7 @@ from edge_ecg.monitor.keeper import Keeper
 from edge_ecg.monitor.outlet import Outlet
 from edge_ecg.monitor.recorder import Block, Recorder
 from edge_ecg.monitor.settings import SYMPTOM, TITLES, Settings, changed, differences
-from edge_ecg.monitor.source import Clock, Reading, Source, no_counts
+from edge_ecg.monitor.source import Clock, Mask, Reading, Source, no_counts
 from edge_ecg.monitor.store import Store
 from edge_ecg.monitor.vitals import SignalWatch, Trend
 from edge_ecg.recording import GAP, Counts
@@ -72,7 +72,7 @@ class Session:
         self.settings = self._keeper.restore() if self._keeper else settings
         self._news.insert(0, self._introduce())
         self._detector = Detector(model, self.settings.limits, source)
-        self._signal = SignalWatch(self._history, self._alarms, settings.unusable_s)
+        self._signal = SignalWatch(self._alarms, settings.unusable_s)
         self._heart = HeartRate()
         self._outputs, self._recorder = outputs, recorder
         self._tape = Outlet("recording", recorder.add, recorder.flush) if recorder else None
@@ -101,11 +101,13 @@ class Session:
         if not self._to_come:
             self._advance(no_counts())
         for start in range(0, len(reading.counts), second):
-            counts = reading.counts[(part := slice(start, start + second))]
-            self._signal.lead.add(counts if reading.lost is None else counts[~reading.lost[part]])
-            self._advance(counts)
+            part = slice(start, start + second)
+            self._advance(
+                reading.counts[part], None if reading.lost is None else reading.lost[part]
+            )
         for start in range(0, reading.missing, second):
-            self._advance(np.full(min(second, reading.missing - start), GAP, np.int32))
+            gap = np.full(min(second, reading.missing - start), GAP, np.int32)
+            self._advance(gap, gap == GAP)
 
     def finish(self, reason: str) -> None:
         """Report the last beats, and end every stream."""
@@ -204,9 +206,9 @@ class Session:
     def _now_s(self) -> float:
         return self._history.samples / self._rate_hz
 
-    def _advance(self, counts: Counts) -> None:
+    def _advance(self, counts: Counts, lost: Mask | None = None) -> None:
         self._detector.set_limits(self.settings.limits)
-        beats, edges = self._detector.push(counts)
+        beats, edges = self._detector.push(counts, lost)
         with self._lock:
             if self._keeper and not self._history.samples:
                 self._keeper.wait()
@@ -215,8 +217,10 @@ class Session:
             if self._symptom:
                 self._symptom, end = False, self._detector.samples
                 edges += [Edge(max(end - 1, 0), SYMPTOM, True), Edge(end, SYMPTOM, False)]
+            self._signal.note_input(self._detector.input_fault)
             self._take(counts, beats, edges)
-            self._signal.update(self._beats > 0)
+            since_s = self._detector.since / self._rate_hz
+            self._signal.update(self._now_s, self._detector.state, since_s, self._beats > 0)
             if self._signal.fault:
                 self._heart.forget()
             self._alarms.tick(self._now_s)
@@ -301,7 +305,7 @@ class Session:
 
     def _status(self) -> Message:
         episodes, measured = self._history.open, self.source.measured_rate_hz
-        beating = self._signal.state == "good" and "vf" not in episodes
+        beating = self._signal.state == "good" and self._detector.state != "fibrillation"
         recording = self._recorder and "recording" not in self._warnings and self._recorder.name
         return {
             "type": "status",
@@ -310,6 +314,8 @@ class Session:
             "source": self.source.name,
             "bed": self.settings.bed,
             "signal": self._signal.state,
+            "state": self._detector.state,
+            "reason": self._detector.reason or None,
             "signal_s": round(self._now_s - self._signal.since_s, 1),
             "usable_fraction": self._history.usable_fraction(60) if self._beats else None,
             "heart_rate_bpm": self._heart.bpm(self._now_s) if beating else None,

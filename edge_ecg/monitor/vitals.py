@@ -6,62 +6,42 @@ import numpy as np
 
 from edge_ecg.monitor.alarms import Alarms
 from edge_ecg.monitor.detector import Beat
-from edge_ecg.monitor.history import History
-from edge_ecg.monitor.source import no_counts
-from edge_ecg.recording import GAP, Counts
 
-_OFF_SHARE, _ON_SHARE = 0.3, 0.05
-_FLAT_S = 2.0
+_LEAD_OFF = ("lead_off", "rail", "flat")  # of the core's reasons
 _CLEAN_S = 6.0  # usable signal must last this long to end a spell of noise
 TREND_STEP_S = 10
 LONGEST_TREND_S = 24 * 3600
 
 
-class LeadWatch:
-    """Sees a lead come off sooner than the core, which looks ahead before it judges.
-
-    It goes by the share of the last second, because a loose lead's flag flickers with the mains.
-    """
-
-    def __init__(self, rate_hz: float) -> None:
-        self._second, self._flat = round(rate_hz), round(_FLAT_S * rate_hz)
-        self._recent = no_counts()
-        self.off = False
-
-    def add(self, counts: Counts) -> None:
-        recent = self._recent = np.concatenate([self._recent, counts])[-self._flat :]
-        share = np.count_nonzero(recent[-self._second :] == GAP) / self._second
-        flat = len(recent) == self._flat and recent.min() == recent.max()
-        self.off = bool(flat or share >= (_ON_SHARE if self.off else _OFF_SHARE))
-
-
 class SignalWatch:
-    """The state of the signal, how long it has lasted, and the alarms for its faults."""
+    """Shows the core's state of the signal, and raises the alarms for its faults."""
 
-    def __init__(self, history: History, alarms: Alarms, unusable_s: float) -> None:
-        self._history, self._alarms, self._unusable_s = history, alarms, unusable_s
-        self.lead = LeadWatch(history.rate_hz)
+    def __init__(self, alarms: Alarms, unusable_s: float) -> None:
+        self._alarms, self._unusable_s = alarms, unusable_s
         self.stalled = False
         self.state, self.since_s = "starting", 0.0
+        self._lead_off = False
         self._fault_s = 0.0  # when a lead was last off or the source stalled
-        self._earlier_noise_s = self._noise_s = 0.0  # of this spell: before this episode, and in it
+        self._earlier_noise_s = self._noise_s = 0.0  # of this spell: before this stretch, and in it
         self._noisy_until_s = 0.0
 
     @property
     def fault(self) -> str | None:
-        return "no_signal" if self.stalled else "lead_off" if self.lead.off else None
+        return "no_signal" if self.stalled else "lead_off" if self._lead_off else None
 
-    def update(self, any_beats: bool) -> None:
-        rate_hz, fault = self._history.rate_hz, self.fault
-        now_s = self._history.samples / rate_hz
-        starts_s = {kind: each.start / rate_hz for kind, each in self._history.open.items()}
+    def note_input(self, fault: str) -> None:
+        """Take the core's `input_fault`."""
+        self._lead_off = fault in _LEAD_OFF
+
+    def update(self, now_s: float, core_state: str, core_since_s: float, any_beats: bool) -> None:
+        fault = self.fault
         if fault:
             self._fault_s = now_s
         for kind in ("no_signal", "lead_off"):
             self._alarms.update(kind, fault == kind, now_s)
         # After a fault the core needs a few beats to trust the signal again.
-        noisy_s = max(starts_s.get("unusable", now_s), self._fault_s)
-        if "unusable" in starts_s and not fault:
+        noisy_s = max(core_since_s, self._fault_s)
+        if core_state == "unusable" and not fault:
             self._noise_s, self._noisy_until_s = now_s - noisy_s, now_s
         else:
             over = fault or now_s - self._noisy_until_s >= _CLEAN_S
@@ -71,17 +51,13 @@ class SignalWatch:
         self._alarms.update(
             "unusable", noise_s > 0 and noise_s >= self._unusable_s, now_s - noise_s
         )
-
-        if fault:
-            state, since_s = fault, now_s
-        elif "unusable" in starts_s:
-            state, since_s = "unusable", noisy_s
-        elif silent := [starts_s[kind] for kind in ("pause", "asystole") if kind in starts_s]:
-            state, since_s = "flat", min(silent)
-        else:
-            state, since_s = "good" if any_beats or starts_s else "starting", now_s
-        if state != self.state:
-            self.state, self.since_s = state, since_s
+        state, since_s = {
+            "unusable": ("unusable", noisy_s),
+            "standstill": ("flat", core_since_s),
+            "learning": ("good" if any_beats else "starting", now_s),
+        }.get(core_state, ("good", now_s))
+        if (fault or state) != self.state:
+            self.state, self.since_s = (fault, now_s) if fault else (state, since_s)
 
 
 class Trend:

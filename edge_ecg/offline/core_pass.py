@@ -12,7 +12,7 @@ from edge_ecg.features import FeatureSet
 from edge_ecg.limits import Limits
 from edge_ecg.offline.spans import Spans
 from edge_ecg.recording import Counts, Recording
-from edge_ecg.results import Edge
+from edge_ecg.results import Change, Edge
 
 _SAME_BEAT_S = 0.15
 
@@ -22,6 +22,7 @@ class CorePass:
     beats: NDArray[np.int64] = field(default_factory=lambda: np.empty(0, np.int64))
     contexts: NDArray = field(default_factory=lambda: np.empty(0))
     edges: list[Edge] = field(default_factory=list)
+    changes: list[Change] = field(default_factory=list)
 
     @property
     def unusable(self) -> Spans:
@@ -49,4 +50,5 @@ def run_core(
     adc = Adc(lead.rate_hz, lead.counts_per_mv)
     stream = CoreStream(front_end, adc, limits, trace=["context"])
     findings = stream.run([counts])
-    return CorePass(findings.beats.sample, stream.take_trace("context"), findings.edges)
+    contexts = stream.take_trace("context")
+    return CorePass(findings.beats.sample, contexts, findings.edges, findings.changes)

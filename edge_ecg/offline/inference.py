@@ -137,7 +137,7 @@ def _findings(
         for edge in series.edges(manifest.front_end, limits)
         if edge.kind not in _FROM_THE_SIGNAL
     ]
-    return HostFindings(beats, edges, rows.undefined())
+    return HostFindings(beats, edges, rows.undefined(), changes=rows.core.changes)
 
 
 def _segments(

@@ -7,14 +7,15 @@ import numpy as np
 
 from edge_ecg.bundle.front_end import Scorer
 from edge_ecg.features.odds import LOGIT_FLOOR
-from edge_ecg.reference.quality import QualityGate
-from edge_ecg.reference.state import Candidate, Logits, clamp, follow
+from edge_ecg.reference.beats import TRAIN_ALIKE, BeatTracker
+from edge_ecg.reference.evidence import Evidence
+from edge_ecg.reference.state import Candidate, DetectorLevels, Logits, clamp, follow
+from edge_ecg.reference.times import NEAR_Q10, T_WAVE_END_Q10
 from edge_ecg.reference.wave import WaveRunner
 
 _SURE, _NO_PEAK, _VETO, _NEAR_MISS = 32, -80.0, -40, -32
 _FAST_RR = 2250
-_NEW_SHAPE, _SPIKY = 14, 12
-_NEAR = 300
+_NEW_SHAPE, _SPIKY, _P_WAVE = 14, 12, -40
 
 
 class Verdict(NamedTuple):
@@ -26,8 +27,10 @@ class Verdict(NamedTuple):
 
 
 class Arbiter:
-    def __init__(self, scorer: Scorer, runner: WaveRunner, gate: QualityGate) -> None:
-        self._scorer, self._runner, self._gate = scorer, runner, gate
+    def __init__(
+        self, scorer: Scorer, runner: WaveRunner, evidence: Evidence, beats: BeatTracker
+    ) -> None:
+        self._scorer, self._runner, self._evidence, self._beats = scorer, runner, evidence, beats
         self._usual = 0.0
 
     def judge(
@@ -35,27 +38,28 @@ class Arbiter:
         queue: Sequence[Candidate],
         features: dict[str, float],
         own: Sequence[float],
-        rr_mean: float,
+        levels: DetectorLevels,
+        sharp: bool,
     ) -> Verdict | None:
         """Of the first in the queue, by the detector's features and its `own` two logits.
 
         None if the network must catch up first.
         """
-        runner, gate, time = self._runner, self._gate, queue[0].time
+        runner, evidence, time = self._runner, self._evidence, queue[0].time
         new_shape = (
             max(features["like_usual"], features["like_odd"]) < features["beats_alike"] - _NEW_SHAPE
         )
-        doubt = own[0] > -_SURE and (
-            own[0] < _SURE or own[1] > 0 or rr_mean < _FAST_RR or new_shape
+        unsure = own[0] > -_SURE and (
+            own[0] < _SURE or own[1] > 0 or levels.rr_mean < _FAST_RR or new_shape
         )
-        if doubt:
+        if unsure:
             runner.wake()
         if not runner.heard(time):
-            return None if doubt else Verdict(own[0])
+            return None if unsure else Verdict(own[0])
         heard = queue[0].logits or Logits(_NO_PEAK, 0, runner.noise_level, 0, LOGIT_FLOOR)
         qrs, noise = clamp(heard.qrs, -127, 127), clamp(heard.noise, -127, 127)
         competitors = [
-            one.logits.qrs for one in queue[1:] if one.logits and one.time - time < _NEAR
+            one.logits.qrs for one in queue[1:] if one.logits and one.time - time < NEAR_Q10
         ]
         more = {
             "detector_beat": own[0],
@@ -65,17 +69,20 @@ class Arbiter:
             "wave_rival": min(max(competitors, default=_NO_PEAK), 127),
             "wave_usual": self._usual,
             "wave_foreign": runner.non_ecg,
-            "doubt": gate.doubt / 8,
+            "doubt": evidence.non_ecg_sum / 8,
         }
         features = features | {name: clamp(logits / 2, -128, 127) for name, logits in more.items()}
-        [logits] = self._scorer.logits(np.array([features[name] for name in self._scorer.cues]))
-        logits -= round(16 * runner.model.beat_odds)
+        [logit] = self._scorer.logits(np.array([features[name] for name in self._scorer.cues]))
+        logit -= round(16 * runner.model.beat_odds)
+        alike = 4 * max(features["like_usual"], features["far_like_this"]) + 128
+        if sharp and own[0] > 0 and (not levels.beats or alike > TRAIN_ALIKE):
+            logit = own[0]
         if max(qrs, noise) < _VETO and features["sharper"] > _SPIKY + 0.5:
-            logits = qrs
-        if (logits > 0) != (own[0] > 0) or (logits > 0 and heard.paced > 0):
+            logit = qrs
+        if (logit > 0) != (own[0] > 0) or (logit > 0 and heard.paced > 0):
             runner.wake()
-        if logits > 0:
+        if logit > 0:
             self._usual = follow(self._usual, qrs, 8)
-        elif logits > _NEAR_MISS:
-            runner.calm_since = max(runner.calm_since, time)
-        return Verdict(logits, max(noise, LOGIT_FLOOR), clamp(heard.paced, LOGIT_FLOOR, 127))
+        elif logit > _NEAR_MISS and features["over_beats"] > _P_WAVE:
+            evidence.disturbed |= time - self._beats.time > T_WAVE_END_Q10
+        return Verdict(logit, max(noise, LOGIT_FLOOR), clamp(heard.paced, LOGIT_FLOOR, 127))

@@ -23,3 +23,9 @@ def correlation(a: NDArray, b: NDArray) -> float:
 def line_length(x: NDArray, lag: int) -> NDArray[np.float64]:
     """Sum of absolute differences between values `lag` apart."""
     return np.abs(x[..., lag:] - x[..., :-lag]).sum(axis=-1)
+
+
+def breadth_of(window: NDArray) -> float:
+    """The level of a beat's slow slopes over its fast ones, which grows with its width."""
+    slow, fast = line_length(window[24:60], 8), line_length(window[28:56], 1)
+    return float(level(slow + 1) - level(fast + 1))

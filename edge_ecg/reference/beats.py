@@ -20,19 +20,19 @@ from edge_ecg.reference.arithmetic import (
     level,
 )
 from edge_ecg.reference.history import History
-from edge_ecg.reference.state import LONGEST_RR, LONGEST_WAIT, Ring, clamp, follow
+from edge_ecg.reference.state import SOME_NOISE, Ring, clamp, follow
+from edge_ecg.reference.times import FIRST_WAIT_Q10, LONGEST_RR_Q10, LONGEST_WAIT_Q10
 
 _REGIONS = (P_PART, slice(32, 54), slice(54, 88))
 _PREMATURE = 40
 _MOST_TRUST = 32
+TRAIN_ALIKE = 216
 
 
 class BeatTracker:
-    """Calls `report(time, context)` for each beat once the next one is known."""
+    """Calls `report(alone)` for each beat, once the next one is known or long overdue."""
 
-    def __init__(
-        self, ring: Ring, af: Scorer | None, report: Callable[[int, NDArray], None]
-    ) -> None:
+    def __init__(self, ring: Ring, af: Scorer | None, report: Callable[[bool], None]) -> None:
         self._ring, self._af, self._report = ring, af, report
         self.forget()
 
@@ -40,15 +40,31 @@ class BeatTracker:
         self.context = np.zeros((), FLOAT_CONTEXT)
         self.odd = np.zeros(QRS)
         self._history = History(self._af)
-        self.time = self.intervals = self._trust = 0
+        self.time = self.intervals = self._trust = self._train = 0
         self.waiting = self.linked = self._timed = False
 
-    def add(self, time: int, evidence: float, clarity: float) -> None:
+    @property
+    def in_train(self) -> bool:
+        """Of like, sharp complexes that the network takes for noise."""
+        return self._train != 0
+
+    def tick(self, time: int, fault: bool) -> None:
+        patient = not self.context["beats"] and self.context["noise"] > SOME_NOISE
+        wait = FIRST_WAIT_Q10 if patient else LONGEST_WAIT_Q10
+        if fault:
+            self.release(0)
+            self.linked = False
+        elif time - self.time >= wait:
+            self.release(LONGEST_WAIT_Q10, alone=True)
+
+    def add(self, time: int, evidence: float, clarity: float, sharp: bool) -> None:
         beat = self.context
         qrs = self._ring.copy(time, QRS_R, QRS)
-        rr = min(time - self.time, LONGEST_RR)
+        rr = min(time - self.time, LONGEST_RR_Q10)
         beat["like_next"] = alike = correlation(qrs, beat["window"][QRS_PART])
         beat["next_like_dominant"] = correlation(qrs, beat["dominant"][QRS_PART])
+        train = sharp and alike > TRAIN_ALIKE and rr < FIRST_WAIT_Q10
+        self._train = (self._train << 1 | train) & 3
         self.release(rr)
 
         self._timed = self.linked
@@ -68,16 +84,18 @@ class BeatTracker:
         beat["evidence"], beat["clarity"] = min(evidence, 160), clarity
         beat["noise"] = beat["paced"] = LOGIT_FLOOR
 
-    def release(self, rr_next: int) -> None:
+    def release(self, rr_next: int, alone: bool = False) -> None:
         beat = self.context
         if not self.waiting:
             return
         self.waiting = False
-        beat["rr_next"] = min(rr_next or beat["rr"][0], LONGEST_WAIT)
+        beat["rr_next"] = min(rr_next or beat["rr"][0], LONGEST_WAIT_Q10)
         if self.intervals == 0:
             beat["rr"] = beat["rr_next"]
             beat["rr_normal"] = beat["rr_slow"] = beat["rr_long"] = level(beat["rr_next"])
-        self._report(self.time, beat)
+        if self.in_train:
+            beat["noise"] = beat["paced"] = LOGIT_FLOOR
+        self._report(alone)
         if self._timed:
             self._learn_intervals()
         self._learn_shape()

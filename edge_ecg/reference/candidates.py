@@ -7,9 +7,7 @@ import numpy as np
 from edge_ecg.reference.arithmetic import QRS, QRS_PART, QRS_R, correlation, level, line_length
 from edge_ecg.reference.beats import BeatTracker
 from edge_ecg.reference.state import (
-    LOOKAHEAD,
     OCTAVE,
-    TICK,
     Candidate,
     DetectorLevels,
     Logits,
@@ -17,13 +15,14 @@ from edge_ecg.reference.state import (
     clamp,
     follow,
 )
+from edge_ecg.reference.times import LOOKAHEAD_Q10, TICK_Q10
 
 _HOLD_TICKS, _ENVELOPE_TICKS, _SEARCH_TICKS, _SPAN_TICKS = 10, 10, 7, 6
 _LEAST_ENERGY = 32
 _DYNAMIC_RANGE = 768
 _CREST_DECAY = 3
 _MOST_QUEUED = 14
-_USUAL_SHARPNESS, _SAME_BEAT, _OLDEST_OFFER = 400, 100, LOOKAHEAD + 128
+_USUAL_SHARPNESS, _SAME_BEAT, _OLDEST_OFFER = 400, 100, LOOKAHEAD_Q10 + 128
 
 
 class CandidateFinder:
@@ -56,7 +55,7 @@ class CandidateFinder:
         self._crest = max(self._crest, size)
         bar = min(levels.beat_size, self._crest) if levels.beats else self._crest
         if size >= bar - _DYNAMIC_RANGE and len(self.queue) < _MOST_QUEUED:
-            time = self._refine(now - (_HOLD_TICKS + _ENVELOPE_TICKS) * TICK)
+            time = self._refine(now - (_HOLD_TICKS + _ENVELOPE_TICKS) * TICK_Q10)
             self.queue.append(self._described(time, size))
             if size > levels.beat_size - OCTAVE:
                 levels.last_strong = time
@@ -91,4 +90,4 @@ class CandidateFinder:
         before, peak, after = turns[at - 1 : at + 2]
         bend = 2 * peak - before - after
         eighths = round(clamp(4 * (after - before) / bend, -4, 4)) if bend else 0
-        return around + (at - 1 - _SEARCH_TICKS) * TICK + eighths
+        return around + (at - 1 - _SEARCH_TICKS) * TICK_Q10 + eighths

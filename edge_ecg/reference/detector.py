@@ -11,23 +11,33 @@ from edge_ecg.reference.arbiter import Arbiter, Verdict
 from edge_ecg.reference.arithmetic import QRS, QRS_R, correlation, level, line_length
 from edge_ecg.reference.beats import BeatTracker
 from edge_ecg.reference.candidates import CandidateFinder
-from edge_ecg.reference.quality import QualityGate
+from edge_ecg.reference.evidence import Evidence
 from edge_ecg.reference.state import (
-    LONGEST_RR,
-    LONGEST_WAIT,
-    LOOKAHEAD,
     OCTAVE,
     Candidate,
     DetectorLevels,
     Ring,
+    Situation,
     clamp,
     follow,
 )
+from edge_ecg.reference.times import (
+    LONGEST_RR_Q10,
+    LONGEST_WAIT_Q10,
+    LOOKAHEAD_Q10,
+    NEAR_Q10,
+    REFRACTORY_Q10,
+    T_WAVE_END_Q10,
+)
+from edge_ecg.results import FAULTS
 
-_REFRACTORY = 195
-_NEAR = 300
-_T_WAVE_END = 600
+_PATIENCE_Q10, _UNSURE_ECG = 8192, -40
 _ONE_SECOND = 2560
+
+
+def _is_sharp(qrs: NDArray) -> bool:
+    height, bend = np.ptp(qrs), np.abs(np.diff(qrs, 2)).max()
+    return bool(abs(qrs[0] - qrs[-1]) < height / 4 and height / 9 < bend < 3 * height / 4)
 
 
 class Detector:
@@ -36,12 +46,14 @@ class Detector:
         scorer: Scorer,
         ring: Ring,
         beats: BeatTracker,
-        gate: QualityGate,
+        levels: DetectorLevels,
+        evidence: Evidence,
+        situation: Situation,
         arbiter: Arbiter | None,
     ) -> None:
         self._arbiter = arbiter
-        self._scorer, self._ring, self._beats, self._gate = scorer, ring, beats, gate
-        self.levels = DetectorLevels()
+        self._scorer, self._ring, self._beats = scorer, ring, beats
+        self.levels, self._evidence, self._situation = levels, evidence, situation
         self.finder = CandidateFinder(ring, beats, self.levels)
         self._forget()
 
@@ -56,24 +68,37 @@ class Detector:
 
     def tick(self, now: int) -> None:
         queue = self.finder.queue
-        if not queue or now - queue[0].time < LOOKAHEAD:
+        if not queue or now - queue[0].time < LOOKAHEAD_Q10:
             return
         quiet = queue[0].time - self.levels.last_beat
-        promising = not self._arbiter or (queue[0].logits and queue[0].logits.qrs > 0)
-        if not self._gate.beating and quiet > _T_WAVE_END and promising:
+        if quiet > T_WAVE_END_Q10 and self._may_be_misled():
             self._forget_if_misled(quiet)
         candidate = queue.pop(0)
         follows = self.levels.beats and self._beats.linked
-        since = min(quiet, LONGEST_RR) if follows else LONGEST_RR
-        due = since >= _REFRACTORY and not self._gate.in_gap(candidate.time)
+        since = min(quiet, LONGEST_RR_Q10) if follows else LONGEST_RR_Q10
+        due = since >= REFRACTORY_Q10 and not self._evidence.faults.at(candidate.time)
         if due and not self._judge(candidate, since):
             queue.insert(0, candidate)
+
+    def _may_be_misled(self) -> bool:
+        situation, levels, logits = self._situation, self.levels, self.finder.queue[0].logits
+        if situation.linked:
+            return False
+        if self._arbiter:
+            return not self._beats.waiting and logits is not None and logits.qrs > 0
+        return (
+            situation.reason in ("", *FAULTS)
+            or situation.unusable_for > _PATIENCE_Q10
+            or self._evidence.non_ecg_sum > _UNSURE_ECG
+            or levels.floor > levels.beat_size - 2 * OCTAVE
+            or levels.rejected_size > levels.beat_size + OCTAVE
+        )
 
     def _forget_if_misled(self, quiet: int) -> None:
         largest = max(candidate.size for candidate in self.finder.queue)
         if self.finder.mean_energy >= (energy := 2.0 ** (largest // 128)):
             self.finder.mean_energy = energy / 2
-        if largest < self.levels.beat_size - OCTAVE or quiet > LONGEST_WAIT:
+        if largest < self.levels.beat_size - OCTAVE or quiet > LONGEST_WAIT_Q10:
             self._forget()
 
     def _judge(self, candidate: Candidate, since: int) -> bool:
@@ -106,23 +131,27 @@ class Detector:
             "beats_seen": 32 * self.levels.beats - 512,
             "peers": 128 * sum(other.size > size - OCTAVE for other in finder.queue),
         }
-        for side, delays in (("near", range(-_NEAR, _NEAR)), ("far", range(_NEAR, LOOKAHEAD))):
+        for side, delays in (
+            ("near", range(-NEAR_Q10, NEAR_Q10)),
+            ("far", range(NEAR_Q10, LOOKAHEAD_Q10)),
+        ):
             competitor = self._competitor_features(candidate, qrs, since, delays)
             features |= {f"{side}_{name}": value for name, value in competitor.items()}
         features = {name: clamp(value / 16, -128, 127) for name, value in features.items()}
         weighed = np.array([features[name] for name in self._scorer.cues])
         beat_logit, noise_logit = self._scorer.logits(weighed)
         verdict: Verdict | None = Verdict(beat_logit)
+        sharp = self._evidence.noise_over(0, False) and _is_sharp(qrs)
         if self._arbiter:
             queue, own = [candidate, *finder.queue], (beat_logit, noise_logit)
-            verdict = self._arbiter.judge(queue, features, own, self.levels.rr_mean)
+            verdict = self._arbiter.judge(queue, features, own, self.levels, sharp)
         elif beat_logit > 0 or size > self.levels.beat_size - 2 * OCTAVE:
-            self._gate.weigh(noise_logit)
+            self._evidence.take_non_ecg(noise_logit)
         if verdict is None:
             return False
         if verdict.beat > 0:
             self._learn(candidate, since, sharpness)
-            self._beats.add(candidate.time, beat_logit, size - self.levels.floor)
+            self._beats.add(candidate.time, beat_logit, size - self.levels.floor, sharp)
             self._beats.context["noise"], self._beats.context["paced"] = verdict[1:]
         else:
             self._noise_size = follow(self._noise_size, size, 8)
@@ -156,7 +185,7 @@ class Detector:
         )
         self._beat_sharpness = follow(self._beat_sharpness, sharpness, weight)
         self._beat_correlation = follow(self._beat_correlation, 4 * beat.correlation - 512, weight)
-        if since < LONGEST_RR:
+        if since < LONGEST_RR_Q10:
             self._rr_last = float(level(since))
             self.levels.rr_mean = follow(
                 self.levels.rr_mean, self._rr_last, clamp(self.levels.beats, 1, 8)

@@ -5,22 +5,16 @@ from numpy.typing import NDArray
 
 from edge_ecg.bundle.front_end import Scorer
 from edge_ecg.reference.af import AfEvidence
-from edge_ecg.reference.arithmetic import P_WAVE, QRS_PART, WINDOW, correlation, level, line_length
+from edge_ecg.reference.arithmetic import P_WAVE, QRS_PART, WINDOW, breadth_of, correlation, level
 from edge_ecg.reference.state import clamp, follow
 
 _QUICK = 2386
 _RUN_STARTS, _RUN_GOES_ON, _NO_SLOWER, _EVEN = 60, 40, 10, 50
-_CALM_BEATS = 6
+_CALM_BEATS, _NARROW = 6, 512
 _ALIKE, _SINUS_P = 150, 160
 _YOUNG_RUN, _MOST_STRAIN = 3, 32
 _AF_MOST_LOGIT, _AF_MEAN_BEATS = 128, 12
 _AF_FEATURES = ("novelty", "scatter", "shortening", "p_match")
-
-
-def _breadth(window: NDArray) -> float:
-    return float(
-        level(line_length(window[24:60], 8) + 1) - level(line_length(window[28:56], 1) + 1)
-    )
 
 
 def _follow(beat: NDArray, field: str, value: float, weight: float) -> None:
@@ -58,7 +52,7 @@ class History:
         else:
             like, p_like = (correlation(window[at], self._settled[at]) for at in (QRS_PART, P_WAVE))
         beat["like_settled"], beat["p_like_settled"] = like, p_like
-        beat["over_settled_breadth"] = _breadth(window) - _breadth(self._settled)
+        beat["over_settled_breadth"] = breadth_of(window) - breadth_of(self._settled)
         _follow(beat, "like_settled_mean", like, min(seen, 4))
         _follow(beat, "p_like_settled_mean", p_like, min(seen, 6))
 
@@ -66,8 +60,11 @@ class History:
         rr = float(level(beat["rr"][0] if timed else beat["rr_next"]))
         if (not timed and beat["strain"] == 0) or self._interval == 0:
             self._interval = rr
-        early, step = self._interval - rr, float(level(beat["rr"][1])) - rr
         reshaped = beat["like_settled"] < min(beat["like_usual"] - 60, _ALIKE)
+        narrow = (breadth_of(beat[shape]) < _NARROW for shape in ("dominant", "window"))
+        if reshaped and beat["strain"] == _MOST_STRAIN and all(narrow):
+            self._interval, beat["strain"], beat["run"], reshaped = rr, 0, 0, False
+        early, step = self._interval - rr, float(level(beat["rr"][1])) - rr
         fast = self._calm == _CALM_BEATS and (
             early > (_RUN_GOES_ON if beat["run"] else _RUN_STARTS)
             or (reshaped and rr < _QUICK and early > -_NO_SLOWER)

@@ -16,13 +16,15 @@ from edge_ecg.recording import Counts
 from edge_ecg.reference.arbiter import Arbiter
 from edge_ecg.reference.beats import BeatTracker
 from edge_ecg.reference.detector import Detector
-from edge_ecg.reference.quality import FLAT_LEAST_TICKS, QualityGate, find_rails, measure_slopes
+from edge_ecg.reference.evidence import Evidence
+from edge_ecg.reference.faults import FLAT_SLOPE, Faults
+from edge_ecg.reference.machine import Machine
 from edge_ecg.reference.rhythm import Rhythm
 from edge_ecg.reference.signal import SETTLING_TICKS, UNITS_PER_UV, filter_ticks, resample
-from edge_ecg.reference.state import LOOKAHEAD, TICK, Episodes, Ring
-from edge_ecg.reference.wave import LONG_GAP, Situation, WaveRunner
-from edge_ecg.reference.wave_gate import WaveGate
-from edge_ecg.results import ARTEFACT, Beats, Edge, Findings
+from edge_ecg.reference.state import DetectorLevels, Episodes, Ring
+from edge_ecg.reference.times import LOOKAHEAD_Q10, SECOND_Q10, TICK_Q10
+from edge_ecg.reference.wave import WaveRunner
+from edge_ecg.results import ARTEFACT, Beats, Change, Edge, Findings
 
 _LONGEST_BRIDGE = 64  # time for which samples can wait to be filled in
 
@@ -68,62 +70,84 @@ class _Run:
         self._bundle = model if isinstance(model, Bundle) else None
         front_end = model.manifest.front_end if isinstance(model, Bundle) else model
         self._adc, self._samples = adc, len(counts)
-        designed = filters.design(front_end, adc.rate_hz)
-        self._delay = round(designed.delay_s * 1024)
+        self._filters = filters.design(front_end, adc.rate_hz)
+        self._delay = round(self._filters.delay_s * SECOND_Q10)
 
-        values = resample(counts, adc, designed)
-        self._end = len(values) * TICK
+        values = resample(counts, adc, self._filters)
+        self._end, self._now = len(values) * TICK_Q10, 0
         # As ecg_finish: the last value is held while the look-ahead drains.
-        values = np.r_[values, np.full(LOOKAHEAD // TICK, values[-1] if len(values) else 0)]
-        self._valid = ~np.isnan(values)
-        self._flat_ticks, self._slopes = measure_slopes(values)
-        self._flat_ticks[self._end // TICK :] = 0
-        self._railed = find_rails(values, self._flat_ticks)
-        moving = self._valid & ~self._railed & (self._flat_ticks < FLAT_LEAST_TICKS)
-        self._stages = filter_ticks(np.nan_to_num(values), moving, designed)
+        values = np.r_[values, np.full(LOOKAHEAD_Q10 // TICK_Q10, values[-1] if len(values) else 0)]
+        self._missing = np.where(
+            np.isnan(values), "lead_off", np.where(np.isinf(values), "rail", "")
+        )
+        self._moving = np.isfinite(values)
+        self._values = np.where(self._moving, values, 0)
+        self._ring = ring = Ring(np.zeros(len(values)))
+        self._filter()
 
         self._rows: list[tuple] = []
         self._contexts: list[NDArray] = []
-        self._episodes = Episodes()
-        ring = Ring(self._stages["clean"] / UNITS_PER_UV)
-        self._rhythm = Rhythm(front_end, limits, self._episodes.mark)
-        self._beats = BeatTracker(ring, front_end.af, self._report)
-        self._settling = np.convolve(~moving, np.ones(SETTLING_TICKS - 1))[: len(moving)] > 0
-        runner = None
-        if front_end.waveform:
-            slopes = self._slopes / UNITS_PER_UV
-            runner = WaveRunner(front_end.waveform, self._stages["clean"] / UNITS_PER_UV, slopes)
-        parts = self._beats, self._rhythm, self._episodes
-        self._gate = QualityGate(self._delay, *parts, runner)
-        scorer = front_end.arbiter or PLAIN_ARBITER
-        arbiter = Arbiter(scorer, runner, self._gate) if runner else None
-        self._detector = Detector(front_end.detector, ring, self._beats, self._gate, arbiter)
-        self._wave = (
-            (runner, WaveGate(runner, self._gate, *parts, limits.vf_ms)) if runner else None
+        self._episodes = episodes = Episodes()
+        self._beats = beats = BeatTracker(ring, front_end.af, self._report)
+        runner = WaveRunner(front_end.waveform, ring) if front_end.waveform else None
+        evidence = Evidence(ring, Faults(), beats, episodes, runner, front_end.critical_rates)
+        self._evidence, levels = evidence, DetectorLevels()
+        self._rhythm = Rhythm(front_end, limits, episodes)
+        self._machine = Machine(
+            self._delay, limits, evidence, beats, levels, self._rhythm, episodes
         )
+        scorer = front_end.arbiter or PLAIN_ARBITER
+        arbiter = Arbiter(scorer, runner, evidence, beats) if runner else None
+        parts = ring, beats, levels, evidence, self._machine, arbiter
+        self._detector = Detector(front_end.detector, *parts)
+
+    def _filter(self) -> None:
+        self._stages = filter_ticks(self._values, self._moving, self._filters)
+        self._ring.write(0, self._stages["clean"] / UNITS_PER_UV)
+
+    def _take(self, tick: int) -> None:
+        """The filters have run ahead. They run again once a flat line is found, which stops them."""
+        faults, missing = self._evidence.faults, str(self._missing[tick])
+        if self._now >= self._end:  # a held value is no flat line
+            faults.flat_ticks, missing = 0, self._last_fault
+        value, beats = float(self._values[tick]), self._detector.levels.beats
+        moving, slope = faults.tick(self._now, value, missing, beats)
+        if self._now < self._end:
+            self._last_fault = faults.reason if faults.going_on else ""
+        if moving != self._moving[tick]:
+            still = (np.abs(np.diff(self._values[tick:])) < FLAT_SLOPE).cumprod().sum()
+            self._moving[tick : tick + 1 + still] = moving
+            self._filter()
+        self._evidence.take_slope(slope)
+        if self._evidence.runner:
+            self._evidence.runner.take_slope(slope / UNITS_PER_UV)
+
+    def _tick(self, tick: int) -> None:
+        self._now = now = tick * TICK_Q10
+        evidence, detector, machine = self._evidence, self._detector, self._machine
+        self._take(tick)
+        detector.finder.tick(now, float(self._stages["energy"][tick]))
+        if runner := evidence.runner:
+            blank = not self._moving[max(tick - SETTLING_TICKS + 2, 0) : tick + 1].all()
+            runner.now, blank_for = now, (now - evidence.faults.since) * blank
+            offer = partial(detector.finder.offer, now)
+            runner.tick(machine, detector.levels, blank_for, evidence.take_logits, offer)
+        evidence.tick(now, machine)
+        detector.tick(now)
+        fault = evidence.faults.at(time := now - LOOKAHEAD_Q10)
+        self._beats.tick(time, fault)
+        if fault:
+            detector.levels.last_beat = time
+        machine.tick(now)
+        self._rhythm.tick(now)
 
     def result(self) -> Reference:
-        gate, detector = self._gate, self._detector
-        energies = self._stages["energy"]
-        columns = (self._valid, self._flat_ticks, self._railed, self._slopes, energies)
-        for tick, (valid, flat_ticks, railed, slope, energy) in enumerate(
-            zip(*(column.tolist() for column in columns), strict=True)
-        ):
-            gate.screen(tick * TICK, valid, flat_ticks, railed, slope, detector.levels)
-            detector.finder.tick(tick * TICK, energy)
-            if self._wave:
-                self._wave_tick(tick * TICK, *self._wave)
-            detector.tick(tick * TICK)
-            gate.tick(tick * TICK, detector.levels)
-            self._rhythm.tick(tick * TICK)
+        self._last_fault = ""
+        for tick in range(len(self._values)):
+            self._tick(tick)
+        self._now += TICK_Q10
         self._beats.release(0)
-        if not gate.beating and not gate.vouched:
-            self._episodes.mark("unusable", True, gate.since)
-        end = self._end + self._delay + _LONGEST_BRIDGE
-        self._rhythm.stop(end)
-        if self._wave:
-            self._wave[1].interrupt(end)
-        self._episodes.mark("unusable", False, end)
+        self._machine.finish(self._end + self._delay + _LONGEST_BRIDGE)
 
         width = len(self._bundle.manifest.classes) if self._bundle else 0
         types = ("int64", "U1", "float64", "uint16", "float64")
@@ -133,40 +157,24 @@ class _Run:
         beats = Beats(*fields, scores=scores.reshape(len(self._rows), width))  # type: ignore[misc]
         contexts = np.array(self._contexts, features.FLOAT_CONTEXT)
         edges = [Edge(self._position(at), kind, on) for at, kind, on in self._episodes.edges]
-        return Reference(Findings(beats, edges), contexts, self._stages)
-
-    def _wave_tick(self, now: int, runner: WaveRunner, wave_gate: WaveGate) -> None:
-        gate, levels = self._gate, self._detector.levels
-
-        def situation() -> Situation:
-            blank = gate.in_gap(now - LOOKAHEAD) and self._settling[now // TICK]
-            long_gap = (
-                blank and gate.unusable and not gate.withholding and now - gate.since > LONG_GAP
-            )
-            unsettled = not gate.beating or gate.withholding
-            return Situation(unsettled, now - levels.last_strong, levels.rr_mean, long_gap)
-
-        runner.now = now
-        runner.tick(situation, wave_gate.weigh, partial(self._detector.finder.offer, now))
+        changes = [Change(self._position(at), *what) for at, *what in self._machine.changes]
+        return Reference(Findings(beats, edges, changes=changes), contexts, self._stages)
 
     def _position(self, time: int) -> int:
         sample = ((time - self._delay) * self._adc.step_q24 + 2**26) >> 27
         return min(max(sample, 0), self._samples)
 
-    def _report(self, time: int, context: NDArray) -> None:
-        gate = self._gate
-        follows = gate.beating
-        if not gate.admit(time):
+    def _report(self, alone: bool) -> None:
+        time, context, faults = self._beats.time, self._beats.context, self._evidence.faults
+        if (faults.lasts(self._now) and time >= faults.since) or not self._machine.admit(alone):
             return
-        self._beats.note_history(follows)
+        self._beats.note_history(self._machine.linked)
         self._contexts.append(context.copy())
         label, aami, confidence, scores = (
             _classify(self._bundle, context) if self._bundle else ("Q", "Q", 0.0, np.empty(0))
         )
         if label == ARTEFACT:
-            gate.beating = follows
             return
-        rr = min(time - gate.since, 65535) if follows else 0
-        gate.since = time
+        rr = self._machine.beat(self._now, time)
         self._rows.append((self._position(time), label, confidence, round(rr / 1.024), scores))
         self._rhythm.beat(time, rr, aami, context)

@@ -1,7 +1,6 @@
 """Float reference of `ecg_rhythm*.c`. Times are in 1/1024 s."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,91 +9,84 @@ from edge_ecg.bundle.front_end import FrontEnd
 from edge_ecg.core.binding import lib
 from edge_ecg.limits import Limits
 from edge_ecg.reference.af import AfEvidence
-from edge_ecg.reference.arithmetic import correlation
+from edge_ecg.reference.critical import VentricularRun
+from edge_ecg.reference.state import Episodes
+from edge_ecg.reference.times import LONG_GAP_Q10, SECOND_Q10
 from edge_ecg.results import EVENT_KINDS
 
-SECOND = 1024
-RATE_SUSTAINED = 10 * SECOND
-RATE_LONGEST_STEP = 3 * SECOND
+RATE_SUSTAINED = 10 * SECOND_Q10
+RATE_LONGEST_STEP = 3 * SECOND_Q10
 AF_ENOUGH = 384
 AF_LARGEST_STEP = 64
 AF_UNSEEN = -4
-AF_LAG = 9 * SECOND
+AF_LAG = 9 * SECOND_Q10
 MOST_NOISE, NOISE_FADES, SURE_NOISE = 36, 3, 12
-AF_MEMORY = 30 * SECOND
-HOLD = 12 * SECOND
-SAME_SHAPE = 160
-SHAPE_MARGIN = 20
-_QRS = slice(lib.ECG_WINDOW_R - lib.ECG_QRS_R, lib.ECG_WINDOW_R - lib.ECG_QRS_R + lib.ECG_QRS)
-_SILENCES = ("pause", "asystole")
+AF_MEMORY = 30 * SECOND_Q10
 _FAST = ("tachycardia", "vt", "extreme_tachycardia")
 _LASTING = (*_FAST, "af", "bradycardia", "extreme_bradycardia")
+_OUTRANKED = {"af": ("s_run",), "vt": ("bradycardia", "s_run", "extreme_bradycardia")}
 _CYCLES = {"bigeminy": "nV", "trigeminy": "nnV"}
 
 
 class Rhythm:
-    """Turns labelled beats into calls of `episode(kind, active, time)`."""
+    """Turns labelled beats into episodes."""
 
     def __init__(
-        self, front_end: FrontEnd, limits: Limits, episode: Callable[[str, bool, int], None]
+        self,
+        front_end: FrontEnd,
+        limits: Limits,
+        episodes: Episodes,
     ) -> None:
-        self._scorer, self._limits, self._episode = front_end.af, limits, episode
+        self._scorer, self._limits = front_end.af, limits
+        self._episodes, self._open = episodes, episodes.open
         self._af = self._scorer and AfEvidence(self._scorer)
         self._critical_rates = front_end.critical_rates
-        self._open: set[str] = set()
         self._count = dict.fromkeys(EVENT_KINDS, 0.0)
         self._from = dict.fromkeys(EVENT_KINDS, 0)
-        self._last_beat = self._last_v = self._last_rr = 0
+        self.last_beat = self._last_v = self._last_rr = self._surplus = 0
         self._recent = ""  # V or n for each of the last beats
+        self._af_mounting = False
         self._known = False  # whether any rhythm is
-        self._noise = 0.0  # the highest logit of it at the latest beats, fading
+        self._noise = 0.0  # its highest logit at the latest beats, fading
         self._broke_at: int | None = None  # of a break with no interval since
         self._intervals: list[int] = []  # newest first
-        self._v_beats, self._v_correlation, self._v_shape = 0, 0.0, np.zeros(lib.ECG_QRS)
+        self._run = VentricularRun(limits)
+
+    @property
+    def in_v_run(self) -> bool:
+        return self._run.begun
 
     def beat(self, time: int, rr: int, aami: str, context: NDArray) -> None:
         """A reported beat. `rr` is 0 for the first one after an interruption."""
-        if rr:
-            self.silence(time)
-        self._end_all(_SILENCES, time)
         if not self._known:
             self._from = dict.fromkeys(EVENT_KINDS, time)
             self._count["af"] = AF_ENOUGH / 2
             self._known, rr = True, 0
         if not rr:
-            if time - self._last_beat > AF_MEMORY:
+            if time - self.last_beat > AF_MEMORY:
                 self._af = self._scorer and AfEvidence(self._scorer)
             self._recent = "nnV"
         self._noise = max(min(float(context["noise"]), MOST_NOISE), self._noise - NOISE_FADES)
         aami = "Q" if self._noise > SURE_NOISE else aami
+        if self._critical_rates:
+            self._follow_critical(time, rr, aami, context)
         self._follow_ectopy(time, aami)
         if rr:
             self._broke_at = None
             self._follow_rate(rr)
-        if self._critical_rates:
-            self._follow_critical(time, rr, aami, context)
         if rr:
             self._follow_af(time, rr, context)
-        self._last_beat, self._last_rr = time, rr
+        self.last_beat, self._last_rr = time, rr
 
-    def silence(self, time: int) -> None:
-        """The signal was usable and held no further beat up to `time`."""
-        limits_ms = self._limits.pause_ms, self._limits.asystole_ms
-        for kind, limit_ms in zip(_SILENCES, limits_ms, strict=True):
-            if time - self._from[kind] >= limit_ms * SECOND // 1000:
-                self._end_sequences()
-                self._end_all(_FAST, self._last_beat)
-                self._v_beats = 0
-                self._set(kind, True, self._from[kind])
-
-    def resume(self, time: int) -> None:
-        """The signal is usable from `time` on, with no beat yet."""
-        self._from |= dict.fromkeys(_SILENCES, time)
+    def silence(self) -> None:
+        """There is a standstill after the last beat."""
+        self._end_sequences()
+        self._end_all(_FAST, self.last_beat)
+        self._run.beats = 0
 
     def interrupt(self, time: int) -> None:
         """Usable signal ends. Rate, VT and AF episodes wait for it to come back."""
         self._end_sequences()
-        self._end_all(_SILENCES, time)
         if self._known and self._broke_at is None:
             self._broke_at = time
 
@@ -104,12 +96,12 @@ class Rhythm:
         self._let_go()
 
     def tick(self, now: int) -> None:
-        if self._broke_at is not None and now - self._broke_at > HOLD:
+        if self._broke_at is not None and now - self._broke_at > LONG_GAP_Q10:
             self._let_go()
 
     def _let_go(self) -> None:
         self._end_all(_LASTING, self._broke_at or 0)
-        self._known, self._broke_at, self._intervals, self._v_beats = False, None, [], 0
+        self._known, self._broke_at, self._intervals, self._run.beats = False, None, [], 0
 
     def _end_all(self, kinds: tuple[str, ...], time: int) -> None:
         for kind in sorted(kinds, key=EVENT_KINDS.index):
@@ -120,9 +112,11 @@ class Rhythm:
         self._set(kind, active, self._from[kind])
 
     def _set(self, kind: str, active: bool, time: int) -> None:
-        if active != (kind in self._open):
-            self._open ^= {kind}
-            self._episode(kind, active, time)
+        if active and any(kind in _OUTRANKED.get(other, ()) for other in self._open):
+            return
+        for other in _OUTRANKED.get(kind, ()) if active else ():
+            self._episodes.mark(other, False, time)
+        self._episodes.mark(kind, active, time)
 
     def _cut(self, kind: str, time: int) -> None:
         self._count[kind] = 0
@@ -152,7 +146,7 @@ class Rhythm:
 
     def _end_sequences(self) -> None:
         self._end_v_run()
-        self._cut("s_run", self._last_beat)
+        self._cut("s_run", self.last_beat)
         for kind in _CYCLES:
             self._cut(kind, self._last_v)
 
@@ -162,10 +156,12 @@ class Rhythm:
             self._extend("v_run", time, self._limits.v_run_beats)
         else:
             self._end_v_run()
-        if aami == "S" and "af" not in self._open:
+        if aami == "S" and not self._af_mounting and not self._run.beats:
             self._extend("s_run", time, self._limits.s_run_beats)
+            if "s_run" in self._open:
+                self._from["af"] = time
         else:
-            self._cut("s_run", self._last_beat)
+            self._cut("s_run", self.last_beat)
         for kind, cycle in _CYCLES.items():
             if self._recent.endswith(cycle):
                 self._extend(kind, time, self._limits.pattern_cycles)
@@ -175,7 +171,7 @@ class Rhythm:
             self._last_v = time
 
     def _follow_rate(self, rr: int) -> None:
-        bpm = 120 * SECOND / (rr + (self._last_rr or rr))
+        bpm = 120 * SECOND_Q10 / (rr + (self._last_rr or rr))
         step = min(rr, RATE_LONGEST_STEP)
         excesses = {
             "bradycardia": self._limits.bradycardia_bpm / bpm - 1,
@@ -183,33 +179,26 @@ class Rhythm:
         }
         for kind, excess in excesses.items():
             beyond = excess > (-1 / 16 if kind in self._open else 0)
-            self._weigh(kind, self._last_beat, step if beyond else -step, RATE_SUSTAINED)
-
-    def _is_ventricular(self, rr: int, aami: str, context: NDArray) -> bool:
-        qrs, active = context["window"][_QRS], "vt" in self._open
-        if aami != "V":
-            fast = aami != "Q" and rr * self._limits.vt_bpm < 60 * SECOND
-            may = self._v_beats > 0 and (active or fast)
-            return may and correlation(qrs, self._v_shape) > self._v_correlation
-        if not active:
-            self._v_shape = qrs.copy()
-            self._v_correlation = max(float(context["like_dominant"]) + SHAPE_MARGIN, SAME_SHAPE)
-        return True
+            evidence = step if beyond else -step
+            if kind == "bradycardia":  # its mean rate must be under the limit too
+                self._surplus *= kind in self._open or self._count[kind] != 0
+                self._surplus += rr * self._limits.bradycardia_bpm - 60 * SECOND_Q10
+                evidence = evidence if self._surplus > 0 else -RATE_SUSTAINED
+            self._weigh(kind, self.last_beat, evidence, RATE_SUSTAINED)
 
     def _follow_critical(self, time: int, rr: int, aami: str, context: NDArray) -> None:
-        limits, active = self._limits, "vt" in self._open
+        run, active = self._run, "vt" in self._open
+        aami = run.relabel(rr, aami, context)
         timed = rr > 0 and (self._noise <= 0 or aami == "V")
-        beats = self._v_beats if timed or active else 0
-        ventricular = self._is_ventricular(rr, aami, context)
-        beats = beats + 1 if ventricular else beats - limits.vt_beats // 2 if active else 0
-        self._v_beats = min(max(beats, 0), limits.vt_beats)
+        learning = self._episodes.learning
+        ventricular = run.take(rr, aami, context, timed=timed, vt=active, learning=learning)
         if timed:
             self._intervals = [rr, *self._intervals][: lib.ECG_CRITICAL_BEATS]
             self._follow_mean("extreme_bradycardia", time)
             self._follow_mean("extreme_tachycardia", time)
-            if ventricular and (active or beats >= limits.vt_beats):
+            if ventricular and (active or run.beats == self._limits.vt_beats):
                 self._follow_mean("vt", time)
-        if beats <= 0:
+        if not run.beats:
             self._settle("vt", False, self._from["vt"] if active else time)
 
     def _follow_mean(self, kind: str, time: int) -> None:
@@ -218,12 +207,12 @@ class Rhythm:
             return
         intervals, active = np.array(self._intervals[: beats - 1]), kind in self._open
         times = (time - np.r_[0, np.cumsum(intervals)]).tolist()
-        excess = 60 * SECOND - intervals * bpm
+        excess = 60 * SECOND_Q10 - intervals * bpm
         if kind == "extreme_bradycardia":
-            excess = np.minimum(-excess, 30 * SECOND)
-        holds = excess.mean() > (-60 * SECOND / 16 if active else 0)
+            excess = np.minimum(-excess, 30 * SECOND_Q10)
+        holds = excess.mean() > (-60 * SECOND_Q10 / 16 if active else 0)
         beyond = np.flatnonzero(excess > 0)
-        if holds and not active and excess[0] >= -30 * SECOND:
+        if holds and not active and excess[0] >= -30 * SECOND_Q10:
             self._settle(kind, True, times[beyond[-1] + 1])
         if kind in self._open:
             self._settle(kind, holds, times[beyond[0] if len(beyond) else -1])
@@ -236,4 +225,5 @@ class Rhythm:
             percent = self._limits.af_percent
             logit = self._af.interval(rr, context) - 16 * math.log(percent / (100 - percent))
         step = min(max(logit, -AF_LARGEST_STEP), AF_LARGEST_STEP)
+        self._af_mounting = step > 0
         self._weigh("af", time - AF_LAG, step, AF_ENOUGH)

@@ -7,7 +7,7 @@ from scipy.signal import lfilter, sosfilt
 from edge_ecg.core.binding import lib
 from edge_ecg.core.config import UNITS_PER_MV, Adc
 from edge_ecg.filters import Filters, to_fixed
-from edge_ecg.recording import Counts
+from edge_ecg.recording import GAP, Counts
 
 UNITS_PER_UV = UNITS_PER_MV / 1000
 SETTLING_TICKS = 5
@@ -20,29 +20,35 @@ def _runs(mask: NDArray[np.bool_]) -> NDArray[np.intp]:
 
 
 def bridge_gaps(counts: Counts, adc: Adc) -> NDArray[np.float64]:
-    """Counts above the first good sample after each gap. Short gaps are filled in; others are NaN.
+    """Counts above the first good sample after each gap. Short gaps are filled in. Others are NaN,
+    or infinite at a rail.
 
     Samples that still wait to be filled in at the end are left off.
     """
     reach, bridge = adc.reach, adc.bridge
     out: list[float] = []
     offset = None
-    was_valid, missing, debt, doubted = False, 0, 0, 0
+    was_valid, railed, missing, debt, doubted = False, False, 0, 0, 0
     for sample in counts.tolist():
         in_reach = offset is None or -reach <= sample - offset < reach
-        valid = adc.rail_low < sample < adc.rail_high and in_reach
+        given = sample != GAP
+        valid = given and in_reach
+        if not adc.rail_low < sample < adc.rail_high:  # a clipped peak comes up to the rail
+            sample = min(max(sample, adc.rail_low), adc.rail_high)
+            step = (adc.rail_high - adc.rail_low) / 4
+            valid = valid and offset is not None and abs(sample - offset - out[-1]) < step
         trusted, was_valid = valid and was_valid, valid
         if not trusted:
-            doubted, missing = sample, missing + 1
+            doubted, missing, railed = sample, missing + 1, railed if valid else given
             if debt < bridge:
                 debt += 1
             else:
-                out += [np.nan] * missing
+                out += [np.inf if railed else np.nan] * missing
                 offset, missing = None, 0
             continue
         if offset is None:
             out += [0.0] * missing
-            offset, debt = sample, 0
+            offset = sample
         elif missing:
             median = sorted([out[-1], doubted - offset, sample - offset])[1]
             out += np.linspace(out[-1], median, missing + 1)[1:].tolist()
@@ -52,15 +58,15 @@ def bridge_gaps(counts: Counts, adc: Adc) -> NDArray[np.float64]:
 
 
 def resample(counts: Counts, adc: Adc, filters: Filters) -> NDArray[np.float64]:
-    """Signal units at each tick, NaN where the input was not valid."""
+    """Signal units at each tick, with the gaps of `bridge_gaps`."""
     smooth = bridge_gaps(counts, adc) * (UNITS_PER_MV / adc.counts_per_mv)
-    for start, stop in _runs(~np.isnan(smooth)):
+    for start, stop in _runs(np.isfinite(smooth)):
         smooth[start:stop] = sosfilt(filters.lowpass, smooth[start:stop])
     ticks = (((len(smooth) - 1) << 24) // adc.step_q24) + 1
     places = np.arange(max(ticks, 0), dtype=np.int64) * adc.step_q24 / 2**24
     after = np.ceil(places).astype(np.intp)
-    before = np.r_[0, np.nan_to_num(smooth)][after]
-    return smooth[after] + (smooth[after] - before) * (places - after)
+    finite = np.r_[0, np.where(np.isfinite(smooth), smooth, 0)]
+    return smooth[after] + (finite[after + 1] - finite[after]) * (places - after)
 
 
 def filter_ticks(

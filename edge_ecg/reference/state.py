@@ -1,4 +1,4 @@
-"""What the stages of the float reference share. Times are in 1/1024 s and never wrap."""
+"""What the stages of the float reference share."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -6,26 +6,29 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-TICK = 8
-STEP = 32
-LOOKAHEAD = 1216
-LONGEST_WAIT = 2048
-LONGEST_RR = 4096
+from edge_ecg.reference.times import TICK_Q10
+
 OCTAVE = 256
-_PAD_TICKS = 128
+SOME_NOISE = -48  #: logit in Q4, over which a beat is not surely clean
+_PAD_TICKS = 256
 
 
 class Ring:
     """The filtered signal in microvolts, silent before it began."""
 
     def __init__(self, microvolts: NDArray[np.float64]) -> None:
-        self._ticks = np.pad(np.clip(microvolts, -32768, 32767), _PAD_TICKS)
+        self._ticks = np.zeros(len(microvolts) + 2 * _PAD_TICKS)
+        self.write(0, microvolts)
+
+    def write(self, first_tick: int, microvolts: NDArray[np.float64]) -> None:
+        place = self._ticks[first_tick + _PAD_TICKS :]
+        place[: len(microvolts)] = np.clip(microvolts, -32768, 32767)
 
     def copy(self, time: int, before: int, count: int) -> NDArray[np.float64]:
         """`count` ticks that start `before` ticks ahead of `time`."""
-        tick, part = divmod(time, TICK)
+        tick, part = divmod(time, TICK_Q10)
         x = self._ticks[tick - before + _PAD_TICKS :][: count + 1]
-        return x[:-1] + (x[1:] - x[:-1]) * (part / TICK)
+        return x[:-1] + (x[1:] - x[:-1]) * (part / TICK_Q10)
 
 
 class Logits(NamedTuple):
@@ -59,15 +62,27 @@ class DetectorLevels:
     rr_mean: float = 0.0
 
 
+@dataclass
+class Situation:
+    """What the state machine knows that the stages before it also use."""
+
+    linked: bool = False  #: a beat was reported, and no other can have been missed since
+    reason: str = ""
+    withholding: bool = False
+    vf_timer: int = 0
+    unusable_for: int = 0
+
+
 class Episodes:
     """Float reference of `ecg_episode`."""
 
     def __init__(self) -> None:
         self.open: set[str] = set()
+        self.learning = True  #: no episode opens until a rhythm is established
         self.edges: list[tuple[int, str, bool]] = []
 
     def mark(self, kind: str, active: bool, time: int) -> None:
-        if (kind in self.open) != active:
+        if (kind in self.open) != active and not (active and self.learning):
             self.open ^= {kind}
             self.edges.append((time, kind, active))
 

@@ -23,13 +23,13 @@ REACH_STEPS = 57  #: a fresh start lies this far back
 ACTIVITY_TICKS = 64
 USUAL_STEPS = 8
 MOST_LOUDNESS = 64
-_LEAST_SCALE = 2.0  # microvolts a step
+LEAST_SCALE = 2.0  # microvolts a step
 
 Floats = NDArray[np.float64]
 
 
-def shape_inputs(microvolts: Floats) -> tuple[Floats, Floats]:
-    """The inputs but the two loudnesses, and the level of their scale, from a fresh start.
+def step_sizes(microvolts: Floats) -> Floats:
+    """The inputs but the two loudnesses, in microvolts, in a row for each step.
 
     The signal has `PAST_TICKS` before the first step, and a whole number of steps.
     """
@@ -47,19 +47,28 @@ def shape_inputs(microvolts: Floats) -> tuple[Floats, Floats]:
         new, middle, old = (mean(width, before) for before in range(3))
         sizes += [np.abs(new - middle) @ ones, np.abs(new - 2 * middle + old) @ ones]
     signed = np.column_stack([mean(1, 0) @ ones / STEP_TICKS, (mean(2, 0) - mean(2, 1)) @ ones])
-    length = np.minimum(sizes[0], 65535)
+    return np.column_stack([*sizes, signed])
+
+
+def over_scale(sizes: Floats, scale: Floats) -> Floats:
+    floors = [1 / 16] * 2 * len(WIDTHS) + [1, 1]
+    inputs = np.minimum(16 * np.log2(np.abs(sizes) / scale[:, None] + floors), 127)
+    return np.where(sizes < 0, -inputs, inputs)
+
+
+def shape_inputs(microvolts: Floats) -> tuple[Floats, Floats]:
+    """`step_sizes` as the network takes them from a fresh start, and the level of their scale."""
+    sizes = step_sizes(microvolts)
+    length = np.minimum(sizes[:, 0], 65535)
     total = np.cumsum(np.r_[np.full(SCALE_STEPS, length[:REACH_STEPS].mean()), length])
-    scale = (total[SCALE_STEPS:] - total[:-SCALE_STEPS]) / SCALE_STEPS + _LEAST_SCALE
-    ratios = np.column_stack([*sizes, np.abs(signed)]) / scale[:, None]
-    inputs = np.minimum(16 * np.log2(ratios + ([1 / 16] * len(sizes) + [1, 1])), 127)
-    inputs[:, len(sizes) :] *= np.sign(signed)
-    return inputs, level(scale)
+    scale = (total[SCALE_STEPS:] - total[:-SCALE_STEPS]) / SCALE_STEPS + LEAST_SCALE
+    return over_scale(sizes, scale), level(scale)
 
 
 def activity_level(slopes: Floats) -> Floats:
     """At each tick, the level of the input's recent mean absolute slope, mains hum included."""
     mean = lfilter([1 / ACTIVITY_TICKS], [1, 1 / ACTIVITY_TICKS - 1], slopes)
-    return level(STEP_TICKS * mean + _LEAST_SCALE)
+    return level(STEP_TICKS * mean + LEAST_SCALE)
 
 
 def of_signal(

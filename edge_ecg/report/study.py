@@ -30,6 +30,7 @@ class Study:
     events: list[Event]
     segments: "Segments | None"
     summary: dict[str, Any]  #: as `analyze --json` prints it
+    unusable: str = ""  #: how long for each reason, in words
     review: str = ""  #: what a person did to the labels, if anything
 
     @cached_property

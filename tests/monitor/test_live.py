@@ -6,7 +6,6 @@ import pytest
 from benchmarks.monitor_rig import Sensor, wait_for
 from edge_ecg.errors import InputError
 from edge_ecg.monitor.alarms import Alarms
-from edge_ecg.monitor.history import History
 from edge_ecg.monitor.ports import SerialPort
 from edge_ecg.monitor.settings import Settings
 from edge_ecg.monitor.vitals import SignalWatch
@@ -88,9 +87,10 @@ def test_lead_off_shows_at_once(beating, counts, seconds):
     assert_recovers(beating)
 
 
-def test_counts_at_the_rails_are_lead_off():
+def test_counts_that_jump_to_a_rail_are_lead_off_and_a_clipped_peak_is_signal():
     bedside = Bedside(rails=(0, 1023))
-    assert bedside.step(b"0\n1\n1022\n1023\n").counts.tolist() == [GAP, 1, 1022, GAP]
+    assert bedside.step(b"0\n1\n1023\n1023\n").counts.tolist() == [GAP, 1, GAP, GAP]
+    assert bedside.step(b"900\n1023\n1030\n900\n").counts.tolist() == [900, 1023, 1023, 900]
 
 
 def test_lasting_noise_raises_its_alarm(beating):
@@ -103,16 +103,10 @@ def test_lasting_noise_raises_its_alarm(beating):
 
 
 def test_noise_with_brief_usable_stretches_is_one_alarm():
-    history, messages = History(RATE_HZ), []
-    watch = SignalWatch(history, Alarms(Settings(), messages.append, Clock()), unusable_s=10)
-    changes = {}
+    messages, changes = [], {}
+    watch = SignalWatch(Alarms(Settings(), messages.append, Clock()), unusable_s=10)
     for second, noisy in enumerate(([True] * 4 + [False] * 3) * 5 + [False] * 9):
-        if noisy and not history.open:
-            history.begin("unusable", history.samples, None, None)
-        elif history.open and not noisy:
-            history.end("unusable", history.samples)
-        history.add(np.zeros(RATE_HZ, np.int32), [])
-        watch.update(any_beats=True)
+        watch.update(second + 1, "unusable" if noisy else "beats", second // 7 * 7, any_beats=True)
         changes = {each["change"]: second + 1 for each in messages} | changes
     assert (changes, len(messages)) == ({"raised": 16, "ended": 38, "cleared": 38}, 3)
 

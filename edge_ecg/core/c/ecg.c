@@ -1,9 +1,9 @@
 /* The public calls on the main-loop side, and the clock that drives the stages. */
 #include "ecg_input.h"
+#include "ecg_machine.h"
 #include "ecg_rhythm.h"
-#include "ecg_wave.h"
 
-#define LONGEST_BRIDGE 64 /* time for which samples can wait to be filled in */
+#define LONGEST_BRIDGE_Q10 64 /* for which samples can wait to be filled in */
 
 int ecg_init(ecg_state *state, const ecg_config *config, const ecg_handlers *handlers)
 {
@@ -31,59 +31,35 @@ int ecg_init(ecg_state *state, const ecg_config *config, const ecg_handlers *han
     state->handlers = *handlers;
     state->limits = config->limits;
     state->critical_limits = config->critical_limits;
-    state->quality.since = config->delay;
+    state->machine.settled = config->delay;
     return ECG_OK;
 }
 
-uint32_t ecg_position(const ecg_state *state, uint32_t time)
+/* `fault` is why there is no value, or ECG_REASON_NONE. */
+static void tick(ecg_state *state, int32_t value, int fault)
 {
-    int32_t ahead = ecg_after(time, state->now - state->now % ECG_POSITION_STEP) - state->config->delay;
-    int64_t samples_q27 = (int64_t)ahead * (int32_t)state->config->step_q24 +
-                          (int32_t)(state->position_q24 * 8 + (UINT32_C(1) << 26));
-    uint32_t position = state->position + (uint32_t)(samples_q27 >> 27);
-    return state->finishing && ecg_after(position, state->end) > 0 ? state->end : position;
-}
-
-void ecg_episode(ecg_state *state, int kind, bool active, uint32_t time)
-{
-    uint16_t bit = (uint16_t)(1u << kind);
-    if (((state->episodes & bit) != 0) == active) {
-        return;
-    }
-    state->episodes ^= bit;
-    if (state->handlers.on_event) {
-        ecg_event event;
-        event.sample = ecg_position(state, time);
-        event.kind = (uint8_t)kind;
-        event.active = active;
-        state->handlers.on_event(state->handlers.user, &event);
-    }
-}
-
-static void tick(ecg_state *state, int32_t value)
-{
-    bool valid = value != ECG_GAP;
-    value = valid ? value : 0;
-    ecg_signal_tick(state, value, ecg_quality_screen(state, value, valid));
+    ecg_signal_tick(state, value, ecg_faults_tick(state, value, fault));
     ecg_candidates_tick(state);
 #if ECG_WITH_WAVE
     if (ECG_HAS_WAVE(state)) {
         ecg_wave_tick(state);
     }
 #endif
+    ecg_evidence_tick(state);
     ecg_detector_tick(state);
-    ecg_quality_tick(state);
+    ecg_beats_tick(state);
+    ecg_machine_tick(state);
     ecg_rhythm_tick(state);
 
-    state->now += ECG_TICK;
-    if (state->now % ECG_POSITION_STEP == 0) {
-        uint32_t moved = state->position_q24 + ECG_POSITION_STEP / ECG_TICK * state->config->step_q24;
+    state->now += ECG_TICK_Q10;
+    if (state->now % ECG_POSITION_STEP_Q10 == 0) {
+        uint32_t moved = state->position_q24 + ECG_POSITION_STEP_Q10 / ECG_TICK_Q10 * state->config->step_q24;
         state->position += moved >> 24;
         state->position_q24 = moved & UINT32_C(0xffffff);
     }
 }
 
-static ECG_OUT_OF_LINE void sit_out(ecg_state *state, uint32_t ticks)
+static ECG_OUT_OF_LINE void sit_out(ecg_state *state, uint32_t ticks, int fault)
 {
     for (uint32_t done = 0; done != ticks; done++) {
         ecg_leap leap;
@@ -91,7 +67,7 @@ static ECG_OUT_OF_LINE void sit_out(ecg_state *state, uint32_t ticks)
         if (leap) {
             ticks -= leap(state, done, ticks - done);
         }
-        tick(state, ECG_GAP);
+        tick(state, 0, fault);
     }
 }
 
@@ -104,39 +80,33 @@ void ecg_process(ecg_state *state)
     while (read != written) {
         int32_t value = input->backlog[read % ECG_BACKLOG_TICKS];
         ECG_RELEASE(input->read, ++read);
-        uint32_t more = (uint32_t)value - (uint32_t)ECG_GAP;
-        if (more < ECG_LONGEST_GAP_ENTRY) {
-            sit_out(state, more + 1);
+        uint32_t code = (uint32_t)value - (uint32_t)ECG_MISSING;
+        if (value >= ECG_LOWEST_SIGNAL) {
+            tick(state, value, ECG_REASON_NONE);
+        } else if (value >= ECG_SKIPPED) {
+            sit_out(state, code / 2, code % 2 ? ECG_REASON_OVERRUN : ECG_REASON_GAP);
         } else {
-            tick(state, value);
+            tick(state, 0, code ? ECG_REASON_RAIL : ECG_REASON_LEAD_OFF);
         }
     }
 }
 
 void ecg_finish(ecg_state *state)
 {
-    ecg_quality *quality = &state->quality;
+    ecg_evidence *evidence = &state->evidence;
     ecg_input *input = &state->input;
     ecg_process(state);
-    sit_out(state, input->owed);
+    sit_out(state, input->owed, input->overrun ? ECG_REASON_OVERRUN : ECG_REASON_GAP);
     uint32_t end = state->now;
-    uint32_t ahead_q24 = state->position_q24 + end % ECG_POSITION_STEP / ECG_TICK * state->config->step_q24;
+    uint32_t ahead_q24 = state->position_q24 + end % ECG_POSITION_STEP_Q10 / ECG_TICK_Q10 * state->config->step_q24;
     state->end = state->position + input->missing + (uint32_t)(((int32_t)ahead_q24 - input->due_q24) >> 24);
     state->finishing = true;
     /* Holds the last value while the look-ahead drains. That is no flat line. */
-    int32_t last = quality->gap && ecg_after(quality->gap_until, end) > 0 ? ECG_GAP : quality->previous;
-    while (ecg_after(state->now, end) < ECG_LOOKAHEAD) {
-        quality->flat_ticks = 0;
-        tick(state, last);
+    int fault = evidence->fault_ticks != 0 ? evidence->fault : ECG_REASON_NONE;
+    while (ecg_after(state->now, end) < ECG_LOOKAHEAD_Q10) {
+        evidence->flat_ticks = 0;
+        tick(state, evidence->previous, fault);
     }
     ecg_beats_release(state, 0);
-    if (!quality->beating && !(ECG_WITH_WAVE && quality->vouched)) {
-        ecg_episode(state, ECG_EVENT_UNUSABLE, true, quality->since);
-    }
-    end += (uint32_t)state->config->delay + LONGEST_BRIDGE; /* no earlier than the last sample */
-    ecg_rhythm_stop(state, end);
-#if ECG_WITH_WAVE
-    ecg_wave_break(state, end);
-#endif
-    ecg_episode(state, ECG_EVENT_UNUSABLE, false, end);
+    ecg_machine_finish(state, end + state->config->delay + LONGEST_BRIDGE_Q10); /* no earlier than the last sample */
 }

@@ -48,6 +48,34 @@ enum ecg_event_kind {
     ECG_EVENT_KINDS
 };
 
+/* The signal is always in one of these. */
+enum ecg_signal_state {
+    ECG_SIGNAL_LEARNING,     /* no rhythm is established yet: beats are reported, but no rhythm events */
+    ECG_SIGNAL_BEATS,
+    ECG_SIGNAL_STANDSTILL,   /* during a pause or asystole */
+    ECG_SIGNAL_FIBRILLATION, /* during ECG_EVENT_VF */
+    ECG_SIGNAL_UNUSABLE      /* during ECG_EVENT_UNUSABLE */
+};
+
+/* Why it is unusable. */
+enum ecg_reason {
+    ECG_REASON_NONE,
+    ECG_REASON_LEAD_OFF, /* samples that were not valid, for over a second */
+    ECG_REASON_GAP,      /* fewer of them, or samples left out with ecg_skip */
+    ECG_REASON_OVERRUN,  /* ecg_process was called too late, and signal was lost */
+    ECG_REASON_RAIL,
+    ECG_REASON_FLAT,
+    ECG_REASON_NOISE,
+    ECG_REASON_NO_ECG,   /* no rhythm has been seen, and the signal does not look like an ECG */
+    ECG_REASON_LEARNING  /* no rhythm has been seen, and the signal is quiet */
+};
+
+typedef struct ecg_status {
+    uint32_t sample; /* since when it has been so, which is earlier than the call */
+    uint8_t state;   /* an ecg_signal_state */
+    uint8_t reason;  /* an ecg_reason */
+} ecg_status;
+
 /* One heartbeat. Beats arrive in order, each once the next has been found. */
 typedef struct ecg_beat {
     uint32_t sample;      /* position of the R peak, filter delay removed */
@@ -141,6 +169,16 @@ int ecg_set_limits(ecg_state *state, const ecg_limits *limits);
 int ecg_set_critical_limits(ecg_state *state, const ecg_critical_limits *limits);
 
 /* ---- A linker drops each of these unless it is called. Call them where ecg_process is called. ---- */
+
+/* The state of the signal. A stream starts in ECG_SIGNAL_LEARNING. */
+void ecg_get_status(const ecg_state *state, ecg_status *status);
+
+/* The ecg_reason of a lead off, gap, overrun, rail or flat line in which the newest 0.3 s lie, or
+ * ECG_REASON_NONE. It tells a second sooner than the state, which looks ahead: use it for a light. */
+uint8_t ecg_input_fault(const ecg_state *state);
+
+/* Asks for a call from ecg_process at each change of the state or its reason. ecg_init or null turns it off. */
+void ecg_set_status_handler(ecg_state *state, void (*on_status)(void *user, const ecg_status *status));
 
 /* Asks for a call from ecg_process within 250 ms of each likely R peak, for a beep or an LED.
  * It is a guess: a few are not beats, and a few beats get none. ecg_init or null turns it off. */

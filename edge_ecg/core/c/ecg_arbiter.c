@@ -4,8 +4,7 @@
  * The detector knows the patient's rhythm and shapes, and is misled when those change. The network
  * knows what beats and noise look like, and nothing of the patient. A trained scorer weighs the two.
  */
-#include "ecg_math.h"
-#include "ecg_wave.h"
+#include "ecg_evidence.h"
 
 #if ECG_WITH_WAVE
 
@@ -17,11 +16,13 @@
 
 #define FAST_RR 2250 /* level: 0.43 s, or 139 a minute */
 #define SPIKY 12     /* octaves, Q5, by which a spike is sharper than the beats */
+#define P_WAVE (-40) /* octaves, Q4: a peak under 0.18 of the beats' size is no missed beat */
 #define NEW_SHAPE 14 /* correlation, Q6, by which a new shape falls short of the usual one */
-#define NEAR 300     /* time within which two candidates are competitors */
+/* By this long after a peak, the network has passed it on. */
+#define HEARD_Q10 (ECG_WAVE_DELAY_Q10 + (ECG_WAVE_HOLD_STEPS + 3) * ECG_WAVE_STEP_Q10)
 
 /* Unsure, in noise, at a fast rate, or with a shape unlike the two that it knows. */
-static bool in_doubt(const ecg_state *state, const int8_t *features, const int32_t *logits)
+static bool is_unsure(const ecg_state *state, const int8_t *features, const int32_t *logits)
 {
     return logits[0] > -SURE &&
            (logits[0] < SURE || logits[1] > 0 || state->detector.rr_mean < FAST_RR ||
@@ -33,16 +34,17 @@ static int8_t halved(int32_t logits)
     return (int8_t)ecg_clamp(logits >> 1, INT8_MIN, INT8_MAX);
 }
 
-bool ecg_arbitrate(ecg_state *state, uint32_t time, int8_t *features, const int32_t *logits, int32_t *verdict)
+bool ecg_arbitrate(ecg_state *state, uint32_t time, int8_t *features, const int32_t *logits, bool sharp,
+                   int32_t *verdict)
 {
     ecg_detector *detector = &state->detector;
     ecg_wave *wave = &state->wave;
-    bool doubt = in_doubt(state, features, logits);
-    if (doubt) {
+    bool unsure = is_unsure(state, features, logits);
+    if (unsure) {
         ecg_wave_wake(state);
     }
-    if (!ecg_wave_heard(state, time)) {
-        return !doubt;
+    if (ecg_after(wave->next, time) <= HEARD_Q10) {
+        return !unsure;
     }
     int8_t *heard = detector->queue[0].logits;
     if (heard[0] == ECG_WAVE_UNHEARD) {
@@ -51,7 +53,7 @@ bool ecg_arbitrate(ecg_state *state, uint32_t time, int8_t *features, const int3
     }
     int32_t competitor = NO_PEAK;
     for (int i = 1; i < detector->count; i++) {
-        if ((int16_t)(detector->queue[i].time - (uint16_t)time) < NEAR) {
+        if ((int16_t)(detector->queue[i].time - (uint16_t)time) < ECG_NEAR_Q10) {
             competitor = ecg_max(competitor, detector->queue[i].logits[0]);
         }
     }
@@ -63,7 +65,7 @@ bool ecg_arbitrate(ecg_state *state, uint32_t time, int8_t *features, const int3
     more[ECG_ARBITER_WAVE_COMPETITOR] = halved(competitor);
     more[ECG_ARBITER_WAVE_USUAL] = halved(wave->beat_logit);
     more[ECG_ARBITER_WAVE_NON_ECG] = halved(wave->non_ecg);
-    more[ECG_ARBITER_NON_ECG_SUM] = (int8_t)(state->quality.doubt >> 4);
+    more[ECG_ARBITER_NON_ECG_SUM] = (int8_t)(state->evidence.non_ecg_sum >> 4);
     ecg_score(&state->config->arbiter, features, verdict);
 #ifdef ECG_TRACING
     uint32_t position = ecg_position(state, time);
@@ -71,6 +73,11 @@ bool ecg_arbitrate(ecg_state *state, uint32_t time, int8_t *features, const int3
     ECG_TRACE(state, ECG_TRACE_ARBITRATED, position);
 #endif
     *verdict -= state->config->wave.beat_logit;
+    /* A train of like, sharp complexes is beats, whatever the network makes of their shape. */
+    int32_t alike = ecg_max(features[ECG_DETECTOR_LIKE_USUAL], features[ECG_DETECTOR_FAR_LIKE_THIS]);
+    if (sharp && logits[0] > 0 && (detector->beats == 0 || 4 * alike + 128 > ECG_TRAIN_ALIKE)) {
+        *verdict = logits[0];
+    }
     /* A pacing spike that fails to capture comes just when a beat is due, and misleads the detector. */
     if (heard[0] < VETO && heard[1] < VETO && features[ECG_DETECTOR_SHARPER] > SPIKY) {
         *verdict = heard[0];
@@ -82,8 +89,8 @@ bool ecg_arbitrate(ecg_state *state, uint32_t time, int8_t *features, const int3
     }
     if (beat) {
         ecg_follow(&wave->beat_logit, heard[0], 8);
-    } else if (*verdict > NEAR_MISS && ecg_after(time, wave->calm_since) > 0) {
-        wave->calm_since = time;
+    } else if (*verdict > NEAR_MISS && features[ECG_DETECTOR_OVER_BEATS] > P_WAVE) {
+        state->evidence.disturbed |= time - state->beats.time > ECG_T_WAVE_END_Q10;
     }
     return true;
 }

@@ -1,11 +1,9 @@
 /* Keeps the context of the newest beat, and reports the beat once the next one is known. */
-#include "ecg_math.h"
-#include "ecg_private.h"
+#include "ecg_evidence.h"
 
 #define QRS_START (ECG_WINDOW_R - ECG_QRS_R)
 #define PREMATURE 40 /* level: 10% early */
 #define MOST_TRUST 32
-#define LONGEST_RR 4096
 
 static const uint8_t region_start[ECG_REGIONS + 1] = {6, 32, 54, 88};
 
@@ -17,7 +15,7 @@ static ECG_OUT_OF_LINE void track(int16_t *quantile, int32_t value, int32_t up, 
 
 static bool dominant_shaped(const ecg_context *context, int32_t correlation)
 {
-    return correlation > context->like_usual - 40;
+    return correlation > context->like_usual - ECG_USUAL_SHAPE_MARGIN;
 }
 
 static void learn_intervals(ecg_beats *beats)
@@ -72,36 +70,6 @@ static void learn_shape(ecg_beats *beats)
     }
 }
 
-static void report(ecg_state *state)
-{
-    ecg_beats *beats = &state->beats;
-    ecg_quality *quality = &state->quality;
-    bool follows = quality->beating;
-    if (!ecg_quality_admit(state, beats->time)) {
-        return;
-    }
-#if ECG_WITH_HISTORY
-    bool odd = !dominant_shaped(&beats->context, beats->context.like_dominant);
-    ecg_history_note(beats, &state->config->af, odd, follows && beats->timed);
-#endif
-    ecg_beat beat;
-    beat.sample = ecg_position(state, beats->time);
-    ECG_TRACE(state, ECG_TRACE_CONTEXT, beats->context);
-    ECG_TRACE(state, ECG_TRACE_DETECTION, beat.sample);
-    char aami = ecg_classify(state, &beat);
-    if (beat.label == '|') {
-        quality->beating = follows;
-        return;
-    }
-    int32_t rr = follows ? ecg_min(ecg_after(beats->time, quality->since), UINT16_MAX) : 0;
-    quality->since = beats->time;
-    beat.rr_ms = (uint16_t)((rr * 125 + 64) >> 7);
-    if (state->handlers.on_beat) {
-        state->handlers.on_beat(state->handlers.user, &beat);
-    }
-    ecg_rhythm_beat(state, beats->time, (uint16_t)rr, aami, &beats->context);
-}
-
 void ecg_beats_release(ecg_state *state, uint16_t rr_next)
 {
     ecg_beats *beats = &state->beats;
@@ -110,19 +78,41 @@ void ecg_beats_release(ecg_state *state, uint16_t rr_next)
         return;
     }
     beats->waiting = false;
-    context->rr_next = (uint16_t)ecg_min(rr_next ? rr_next : context->rr[0], ECG_LONGEST_WAIT);
+    context->rr_next = (uint16_t)ecg_min(rr_next ? rr_next : context->rr[0], ECG_LONGEST_WAIT_Q10);
     if (beats->intervals == 0) { /* the interval to come stands in for those never seen */
         for (int i = 0; i < ECG_RR_HISTORY; i++) {
             context->rr[i] = context->rr_next;
         }
         context->rr_normal = context->rr_slow = context->rr_long = ecg_level(context->rr_next);
     }
-    report(state);
+    if (ECG_IN_TRAIN(beats)) {
+        context->noise = context->paced = ECG_LOGIT_FLOOR;
+    }
+    /* A flat line is found late, and its edge may have passed for a beat. */
+    if (!ecg_fault_lasts(state) || ecg_after(beats->time, state->evidence.fault_from) < 0) {
+        ecg_report_beat(state, ECG_WITH_WAVE && rr_next == ECG_NO_NEXT_BEAT);
+    }
     if (beats->timed) {
         learn_intervals(beats);
     }
     learn_shape(beats);
     context->beats = (int16_t)ecg_min(context->beats + 1, 255);
+}
+
+void ecg_beats_tick(ecg_state *state)
+{
+    ecg_beats *beats = &state->beats;
+    uint32_t time = state->now - ECG_LOOKAHEAD_Q10;
+    /* Where the network hears noise, a first beat counts only with a second one, even at 20 a minute. */
+    bool patient = ECG_WITH_WAVE && beats->context.beats == 0 && beats->context.noise > ECG_SOME_NOISE;
+    int32_t wait = patient ? ECG_FIRST_WAIT_Q10 : ECG_LONGEST_WAIT_Q10;
+    if (ecg_in_fault(state, time)) {
+        ecg_beats_release(state, 0);
+        beats->linked = false;
+        state->detector.last_beat = time; /* a gap is no reason to forget the patient */
+    } else if (ecg_after(time, beats->time) >= wait) {
+        ecg_beats_release(state, ECG_NO_NEXT_BEAT);
+    }
 }
 
 static void measure_shape(ecg_context *context)
@@ -146,16 +136,20 @@ static void measure_shape(ecg_context *context)
     }
 }
 
-ECG_OUT_OF_LINE void ecg_beats_add(ecg_state *state, uint32_t time, int32_t evidence, int32_t clarity)
+ECG_OUT_OF_LINE void ecg_beats_add(ecg_state *state, uint32_t time, int32_t evidence, int32_t clarity, bool sharp)
 {
     ecg_beats *beats = &state->beats;
     ecg_context *context = &beats->context;
     int16_t qrs[ECG_QRS];
-    ecg_signal_copy(state, time - ECG_QRS_R * ECG_TICK, qrs, ECG_QRS);
-    uint16_t rr = (uint16_t)(time - beats->time < LONGEST_RR ? time - beats->time : LONGEST_RR);
+    ecg_signal_copy(state, time - ECG_QRS_R * ECG_TICK_Q10, qrs, ECG_QRS);
+    uint16_t rr = (uint16_t)(time - beats->time < ECG_LONGEST_RR_Q10 ? time - beats->time : ECG_LONGEST_RR_Q10);
     int16_t alike = ecg_correlation(qrs, &context->window[QRS_START]);
     context->like_next = alike;
     context->next_like_dominant = ecg_correlation(qrs, &context->dominant[QRS_START]);
+    if (ECG_WITH_WAVE) {
+        bool train = sharp && alike > ECG_TRAIN_ALIKE && rr < ECG_FIRST_WAIT_Q10;
+        beats->train = (uint8_t)((beats->train << 1 | train) & 3);
+    }
     ecg_beats_release(state, rr);
 
     beats->timed = beats->linked;
@@ -169,7 +163,7 @@ ECG_OUT_OF_LINE void ecg_beats_add(ecg_state *state, uint32_t time, int32_t evid
     beats->time = time;
     beats->waiting = beats->linked = true;
 
-    ecg_signal_copy(state, time - ECG_WINDOW_R * ECG_TICK, context->window, ECG_WINDOW);
+    ecg_signal_copy(state, time - ECG_WINDOW_R * ECG_TICK_Q10, context->window, ECG_WINDOW);
     ecg_remove_mean(context->window, ECG_WINDOW);
     if (context->beats == 0) {
         for (int i = 0; i < ECG_WINDOW; i++) {

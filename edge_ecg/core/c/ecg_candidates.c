@@ -11,7 +11,7 @@
 #define CREST_DECAY 3
 #define USUAL_SHARPNESS 400                /* level of a complex's line length over its envelope */
 #define SAME_BEAT 100                      /* time within which a peak of the network's is a candidate's */
-#define OLDEST_OFFER (ECG_LOOKAHEAD + 128) /* its window must still be in the ring */
+#define OLDEST_OFFER (ECG_LOOKAHEAD_Q10 + 128) /* its window must still be in the ring */
 
 static ECG_OUT_OF_LINE int32_t height(const int16_t *x)
 {
@@ -24,7 +24,7 @@ static uint32_t refine(const ecg_state *state, uint32_t around)
 {
     enum { MARGIN = SEARCH_TICKS + SPAN_TICKS + 1 };
     int16_t x[2 * MARGIN + 1];
-    ecg_signal_copy(state, around - MARGIN * ECG_TICK, x, 2 * MARGIN + 1);
+    ecg_signal_copy(state, around - MARGIN * ECG_TICK_Q10, x, 2 * MARGIN + 1);
 
     int32_t best = 0;
     int at = MARGIN;
@@ -41,13 +41,13 @@ static uint32_t refine(const ecg_state *state, uint32_t around)
     int32_t bend = 2 * height(&x[at]) - before - after;
     int32_t sixteenths = bend == 0 ? 0 : ecg_clamp(8 * (after - before) / bend, -8, 8);
     int32_t eighths = (sixteenths + (sixteenths < 0 ? -1 : 1)) / 2;
-    return around + (uint32_t)((at - MARGIN) * ECG_TICK + eighths);
+    return around + (uint32_t)((at - MARGIN) * ECG_TICK_Q10 + eighths);
 }
 
 static void describe(const ecg_state *state, ecg_candidate *candidate, uint32_t time, int32_t size)
 {
     int16_t qrs[ECG_QRS];
-    ecg_signal_copy(state, time - ECG_QRS_R * ECG_TICK, qrs, ECG_QRS);
+    ecg_signal_copy(state, time - ECG_QRS_R * ECG_TICK_Q10, qrs, ECG_QRS);
     candidate->time = (uint16_t)time;
     candidate->size = (int16_t)size;
     candidate->correlation = ecg_correlation(qrs, &state->beats.context.dominant[ECG_WINDOW_R - ECG_QRS_R]);
@@ -65,7 +65,7 @@ static ECG_OUT_OF_LINE void enqueue(ecg_state *state)
     if (size < bar - DYNAMIC_RANGE || detector->count == ECG_CANDIDATES) {
         return;
     }
-    uint32_t time = refine(state, state->now - (HOLD_TICKS + ENVELOPE_TICKS) * ECG_TICK);
+    uint32_t time = refine(state, state->now - (HOLD_TICKS + ENVELOPE_TICKS) * ECG_TICK_Q10);
     ecg_candidate *candidate = &detector->queue[detector->count++];
     describe(state, candidate, time, size);
 #if ECG_WITH_WAVE
@@ -107,7 +107,7 @@ void ecg_candidates_offer(ecg_state *state, uint32_t time, const int16_t *peak)
         candidate = &detector->queue[earlier];
         time = refine(state, time);
         int16_t qrs[ECG_QRS];
-        ecg_signal_copy(state, time - ECG_QRS_R * ECG_TICK, qrs, ECG_QRS);
+        ecg_signal_copy(state, time - ECG_QRS_R * ECG_TICK_Q10, qrs, ECG_QRS);
         /* The envelope has gone by. The complex's line length tells what it was. */
         describe(state, candidate, time, ecg_level((uint32_t)ecg_line_length(qrs, ECG_QRS, 1)) - USUAL_SHARPNESS);
     }

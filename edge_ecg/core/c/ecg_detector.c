@@ -6,15 +6,18 @@
  * trained scorer stands in for a threshold. It weighs size against the adaptive beat and noise
  * levels, with timing, slope (which tells a T wave), shape and the competitors that follow.
  */
-#include "ecg_math.h"
-#include "ecg_wave.h"
+#include "ecg_evidence.h"
 
-#define REFRACTORY 195
-#define NEAR 300        /* competitors closer than this exclude each other */
-#define T_WAVE_END 600
-#define LONGEST_RR 4096
+#define PATIENCE_Q10 8192
+#define UNSURE_ECG (-40) /* of the sum of the logits that it is no ECG, Q4 */
 #define ONE_SECOND 2560 /* as a level */
 #define OCTAVE ECG_OCTAVE
+
+typedef struct judgement {
+    int32_t verdict; /* logit of a beat, Q4 */
+    int32_t own;     /* the same by the scorer alone */
+    bool sharp;      /* it is a sharp complex, where the network sees noise or no ECG */
+} judgement;
 
 /* The largest and best-shaped later candidate within a range of delays. */
 static const ecg_candidate *competitor(const ecg_detector *detector, int32_t from, int32_t until)
@@ -40,7 +43,7 @@ static void describe_competitor(const ecg_state *state, const ecg_candidate *oth
     int16_t alike = 0;
     if (other) {
         int16_t other_qrs[ECG_QRS];
-        ecg_signal_copy(state, (uint32_t)other->time - ECG_QRS_R * ECG_TICK, other_qrs, ECG_QRS);
+        ecg_signal_copy(state, (uint32_t)other->time - ECG_QRS_R * ECG_TICK_Q10, other_qrs, ECG_QRS);
         alike = ecg_correlation(qrs, other_qrs);
     }
     int32_t miss = ecg_level((uint32_t)(since + delay)) - detector->rr_mean;
@@ -53,6 +56,17 @@ static void describe_competitor(const ecg_state *state, const ecg_candidate *oth
     feature[ECG_DETECTOR_NEAR_OFF_TIME] = (int16_t)ecg_min(4 * ecg_abs(miss), 2 * OCTAVE);
 }
 
+/* Whether the complex turns as sharply as a QRS complex does, and comes back to where it began.
+ * A pulse wave is rounder, a pacing spike is sharper, and an edge does not come back. */
+static bool is_sharp(const int16_t *qrs)
+{
+    int32_t range = ecg_range(qrs, ECG_QRS), bend = 0;
+    for (int i = 2; i < ECG_QRS; i++) {
+        bend = ecg_max(bend, ecg_abs(qrs[i] - 2 * (int32_t)qrs[i - 1] + qrs[i - 2]));
+    }
+    return 4 * ecg_abs((int32_t)qrs[0] - qrs[ECG_QRS - 1]) < range && 9 * bend > range && 4 * bend < 3 * range;
+}
+
 static void learn_beat(ecg_detector *detector, int32_t since, int16_t sharpness)
 {
     const ecg_candidate *beat = &detector->queue[0];
@@ -61,7 +75,7 @@ static void learn_beat(ecg_detector *detector, int32_t since, int16_t sharpness)
     ecg_follow(&detector->beat_size, ecg_min(beat->size, detector->beat_size + OCTAVE), weight);
     ecg_follow(&detector->beat_sharpness, sharpness, weight);
     ecg_follow(&detector->beat_correlation, 4 * beat->correlation - 512, weight);
-    if (since < LONGEST_RR) {
+    if (since < ECG_LONGEST_RR_Q10) {
         int16_t rr = ecg_level((uint32_t)since);
         weight = ecg_clamp(detector->beats, 1, 8);
         ecg_follow(&detector->rr_mean, rr, weight);
@@ -75,13 +89,13 @@ static void learn_beat(ecg_detector *detector, int32_t since, int16_t sharpness)
 
 /* Judges the oldest candidate, and learns from it. Returns false, and does neither, if it has to
  * wait for the waveform network to catch up. */
-static ECG_OUT_OF_LINE bool judge(ecg_state *state, uint32_t time, int32_t since, int32_t *verdict)
+static ECG_OUT_OF_LINE bool judge(ecg_state *state, uint32_t time, int32_t since, judgement *found)
 {
     ecg_detector *detector = &state->detector;
     const ecg_candidate *candidate = &detector->queue[0];
     int32_t size = candidate->size;
     int16_t qrs[ECG_QRS];
-    ecg_signal_copy(state, time - ECG_QRS_R * ECG_TICK, qrs, ECG_QRS);
+    ecg_signal_copy(state, time - ECG_QRS_R * ECG_TICK_Q10, qrs, ECG_QRS);
     int16_t sharpness = (int16_t)(ecg_level((uint32_t)ecg_line_length(qrs, ECG_QRS, 1)) - size);
     if (detector->beats == 0) {
         detector->beat_size = detector->last_size = (int16_t)size;
@@ -115,8 +129,8 @@ static ECG_OUT_OF_LINE bool judge(ecg_state *state, uint32_t time, int32_t since
     feature[ECG_DETECTOR_RR_SPREAD] = (int16_t)(4 * detector->rr_spread);
     feature[ECG_DETECTOR_BEATS_SEEN] = (int16_t)(32 * detector->beats - 512);
     feature[ECG_DETECTOR_PEERS] = (int16_t)(128 * peers);
-    describe_competitor(state, competitor(detector, -NEAR, NEAR), time, qrs, since, feature);
-    describe_competitor(state, competitor(detector, NEAR, ECG_LOOKAHEAD), time, qrs, since,
+    describe_competitor(state, competitor(detector, -ECG_NEAR_Q10, ECG_NEAR_Q10), time, qrs, since, feature);
+    describe_competitor(state, competitor(detector, ECG_NEAR_Q10, ECG_LOOKAHEAD_Q10), time, qrs, since,
                    feature + (ECG_DETECTOR_FAR_SMALLER - ECG_DETECTOR_NEAR_SMALLER));
 
     int8_t features[ECG_DETECTOR_FEATURES + ECG_WITH_WAVE * ECG_ARBITER_FEATURES];
@@ -125,9 +139,10 @@ static ECG_OUT_OF_LINE bool judge(ecg_state *state, uint32_t time, int32_t since
     }
     int32_t logits[2]; /* that this is a beat; that there is only noise */
     ecg_score(&state->config->detector, features, logits);
-    verdict[0] = verdict[1] = logits[0];
+    found->verdict = found->own = logits[0];
+    found->sharp = ecg_noise_over(state, 0, false) && is_sharp(qrs);
 #if ECG_WITH_WAVE
-    if (ECG_HAS_WAVE(state) && !ecg_arbitrate(state, time, features, logits, verdict)) {
+    if (ECG_HAS_WAVE(state) && !ecg_arbitrate(state, time, features, logits, found->sharp, &found->verdict)) {
         return false;
     }
 #endif
@@ -139,9 +154,9 @@ static ECG_OUT_OF_LINE bool judge(ecg_state *state, uint32_t time, int32_t since
 
     /* The faint noise in a true pause says nothing against the signal. */
     if (!ECG_HAS_WAVE(state) && (logits[0] > 0 || size > detector->beat_size - 2 * OCTAVE)) {
-        ecg_quality_weigh(state, logits[1]);
+        ecg_evidence_non_ecg(state, logits[1]);
     }
-    if (verdict[0] > 0) {
+    if (found->verdict > 0) {
         learn_beat(detector, since, sharpness);
         detector->last_beat = time;
     } else {
@@ -151,7 +166,26 @@ static ECG_OUT_OF_LINE bool judge(ecg_state *state, uint32_t time, int32_t since
     return true;
 }
 
-/* While no beats pass the gate, what was learnt may be of an artefact or of a lead that has since
+static bool may_be_misled(const ecg_state *state)
+{
+    const ecg_detector *detector = &state->detector;
+    const ecg_machine *machine = &state->machine;
+    if (machine->linked) {
+        return false;
+    }
+#if ECG_WITH_WAVE
+    if (ECG_HAS_WAVE(state)) {
+        /* With nothing but noise to learn from, it would lose the size that tells noise from beats. */
+        return !state->beats.waiting && detector->queue[0].logits[0] > 0;
+    }
+#endif
+    /* So it would in a few quiet seconds between beats. */
+    return machine->status.reason < ECG_REASON_NOISE || machine->unusable_for > PATIENCE_Q10 ||
+           state->evidence.non_ecg_sum > UNSURE_ECG || detector->floor > detector->beat_size - 2 * OCTAVE ||
+           detector->rejected_size > detector->beat_size + OCTAVE;
+}
+
+/* While no beats are reported, what was learnt may be of an artefact or of a lead that has since
  * moved, and would keep the true beats out. */
 static void forget_if_misled(ecg_state *state, int32_t quiet)
 {
@@ -164,7 +198,7 @@ static void forget_if_misled(ecg_state *state, int32_t quiet)
     if (detector->mean_energy >> (largest >> 7) != 0) {
         detector->mean_energy = UINT32_C(1) << (largest >> 7) >> 1;
     }
-    if (largest < detector->beat_size - OCTAVE || quiet > ECG_LONGEST_WAIT) {
+    if (largest < detector->beat_size - OCTAVE || quiet > ECG_LONGEST_WAIT_Q10) {
         ecg_clear(&state->beats, sizeof state->beats);
         ecg_clear(&detector->beats, offsetof(ecg_detector, queue) - offsetof(ecg_detector, beats));
         for (int i = 0; i < detector->count; i++) {
@@ -178,24 +212,19 @@ static ECG_NEARBY void settle(ecg_state *state, uint32_t time)
 {
     ecg_detector *detector = &state->detector;
     uint32_t since = time - detector->last_beat;
-    bool lost = !state->quality.beating && (int32_t)since > T_WAVE_END;
-#if ECG_WITH_WAVE
-    /* With nothing but noise to learn from, it would lose the size that tells noise from beats. */
-    lost = lost && (!ECG_HAS_WAVE(state) || detector->queue[0].logits[0] > 0);
-#endif
-    if (lost) {
+    if ((int32_t)since > ECG_T_WAVE_END_Q10 && may_be_misled(state)) {
         forget_if_misled(state, (int32_t)since);
     }
     bool follows = detector->beats != 0 && state->beats.linked;
     /* Refinement can swap two neighbours, so the last beat may lie just ahead. */
-    if (!ecg_quality_in_gap(state, time) && (!follows || since + NEAR >= REFRACTORY + NEAR)) {
-        since = follows && since < LONGEST_RR ? since : LONGEST_RR;
-        int32_t verdict[2]; /* logit of a beat: in all, and by the scorer alone */
-        if (!judge(state, time, (int32_t)since, verdict)) {
+    if (!ecg_in_fault(state, time) && (!follows || since + ECG_NEAR_Q10 >= ECG_REFRACTORY_Q10 + ECG_NEAR_Q10)) {
+        since = follows && since < ECG_LONGEST_RR_Q10 ? since : ECG_LONGEST_RR_Q10;
+        judgement found;
+        if (!judge(state, time, (int32_t)since, &found)) {
             return;
         }
-        if (verdict[0] > 0) {
-            ecg_beats_add(state, time, verdict[1], detector->last_size - detector->floor);
+        if (found.verdict > 0) {
+            ecg_beats_add(state, time, found.own, detector->last_size - detector->floor, found.sharp);
 #if ECG_WITH_WAVE
             state->beats.context.noise = (int16_t)ecg_max(detector->queue[0].logits[1], ECG_LOGIT_FLOOR);
             state->beats.context.paced = (int16_t)ecg_max(detector->queue[0].logits[2], ECG_LOGIT_FLOOR);
@@ -211,7 +240,7 @@ static ECG_NEARBY void settle(ecg_state *state, uint32_t time)
 void ecg_detector_tick(ecg_state *state)
 {
     uint16_t age = (uint16_t)((uint16_t)state->now - state->detector.queue[0].time);
-    if (state->detector.count != 0 && age >= ECG_LOOKAHEAD) {
+    if (state->detector.count != 0 && age >= ECG_LOOKAHEAD_Q10) {
         settle(state, state->now - age);
     }
 }

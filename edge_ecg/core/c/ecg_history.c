@@ -13,6 +13,7 @@
 #define QUICK 2386     /* level: intervals under 0.625 s can be a tachycardia */
 #define RUN_STARTS 60  /* levels: 15% early */
 #define RUN_GOES_ON 40 /* 10% early */
+#define NARROW 512     /* of ecg_breadth: a complex of about 80 ms */
 #define NO_SLOWER 10   /* 3%: a run of another shape need not be early at all */
 #define EVEN 50        /* 14%: the largest step between the intervals of a tachycardia */
 #define CALM_BEATS 6   /* at one rate and shape, before anything can stand out from them */
@@ -41,13 +42,6 @@ static void weigh_af(ecg_history *history, ecg_context *beat, const ecg_scorer *
     beat->af_p_match = history->af.means[ECG_AF_P_MATCH];
 }
 
-/* Level of a QRS complex's slow slopes over its fast ones, which grows with its width. */
-static int32_t breadth(const int16_t *window)
-{
-    return ecg_level((uint32_t)ecg_line_length(&window[24], 36, 8) + 1) -
-           ecg_level((uint32_t)ecg_line_length(&window[28], 28, 1) + 1);
-}
-
 static void compare_with_settled(ecg_history *history, ecg_context *beat)
 {
     beat->like_settled = beat->like_dominant;
@@ -62,7 +56,7 @@ static void compare_with_settled(ecg_history *history, ecg_context *beat)
         p_like = ecg_correlation(&beat->window[ECG_P_START], &history->settled[ECG_P_START]);
     }
     beat->p_like_settled = (int16_t)p_like;
-    beat->over_settled_breadth = (int16_t)(breadth(beat->window) - breadth(history->settled));
+    beat->over_settled_breadth = (int16_t)(ecg_breadth(beat->window) - ecg_breadth(history->settled));
     ecg_follow(&beat->like_settled_mean, beat->like_settled, ecg_min(beat->beats + 1, 4));
     ecg_follow(&beat->p_like_settled_mean, p_like, ecg_min(beat->beats + 1, 6));
 }
@@ -73,9 +67,15 @@ static void follow_run(ecg_history *history, ecg_context *beat, bool timed)
     if ((!timed && beat->strain == 0) || history->interval == 0) {
         history->interval = (int16_t)rr; /* no onset was seen */
     }
+    bool reshaped = beat->like_settled < ecg_min(beat->like_usual - 60, ALIKE);
+    if (beat->strain == MOST_STRAIN && reshaped && ecg_max(ecg_breadth(beat->dominant), ecg_breadth(beat->window)) < NARROW) {
+        /* Narrow beats are no run of another shape: what they differ from was an artefact. */
+        history->interval = (int16_t)rr;
+        beat->strain = beat->run = 0;
+        reshaped = false;
+    }
     int32_t early = history->interval - rr;
     int32_t step = ecg_level(beat->rr[1]) - rr;
-    bool reshaped = beat->like_settled < ecg_min(beat->like_usual - 60, ALIKE);
     bool fast = history->calm == CALM_BEATS &&
                 (early > (beat->run != 0 ? RUN_GOES_ON : RUN_STARTS) ||
                  (reshaped && rr < QUICK && early > -NO_SLOWER));
@@ -99,9 +99,10 @@ static void follow_run(ecg_history *history, ecg_context *beat, bool timed)
     }
 }
 
-void ecg_history_note(ecg_beats *beats, const ecg_scorer *af, bool odd, bool timed)
+void ecg_history_note(ecg_beats *beats, const ecg_scorer *af, bool timed)
 {
     ecg_history *history = &beats->history;
+    bool odd = beats->context.like_dominant <= beats->context.like_usual - ECG_USUAL_SHAPE_MARGIN;
     history->odd_bits = (uint8_t)(history->odd_bits << 1 | odd);
     weigh_af(history, &beats->context, af, timed);
     compare_with_settled(history, &beats->context);

@@ -9,12 +9,14 @@ void ecg_enqueue(ecg_input *input, int32_t value)
     uint32_t owed = input->owed;
     if ((uint8_t)(written - read) + (owed != 0) >= ECG_BACKLOG_TICKS) {
         input->owed = owed + 1;
+        input->overrun |= value != ECG_SKIPPED;
         return;
     }
     if (owed != 0) {
         input->backlog[written++ % ECG_BACKLOG_TICKS] =
-            ECG_GAP + (int32_t)((owed - 1) % ECG_LONGEST_GAP_ENTRY);
+            ECG_MISSING + (int32_t)(owed % ECG_MOST_OWED_TICKS * 2 + input->overrun);
         input->owed = 0;
+        input->overrun = false;
     }
     input->backlog[written % ECG_BACKLOG_TICKS] = value;
     ECG_RELEASE(input->written, (uint8_t)(written + 1));
@@ -30,7 +32,7 @@ static inline void advance(const ecg_config *config, ecg_input *input, uint32_t 
     for (; due <= 0; due += (int32_t)config->step_q24) {
         int32_t value =
             ecg_between(earlier - input->origin, filter->level - input->origin, -due, config->gain_q15);
-        ecg_enqueue(input, input->centred ? value : ECG_GAP);
+        ecg_enqueue(input, input->centred ? value : ECG_MISSING + input->cause);
     }
     input->due_q24 = due - ECG_ONE_SAMPLE;
 }
@@ -50,15 +52,22 @@ ECG_OUT_OF_LINE void ecg_push(ecg_state *state, int32_t counts, bool valid)
     const ecg_config *config = state->config;
     ecg_input *input = &state->input;
     ecg_lowpass *filter = &input->lowpass;
-    const uint32_t sample = (uint32_t)counts;
+    uint32_t sample = (uint32_t)counts;
 
     /* Differences wrap, which suits converters that span all 32 bits. */
-    valid = valid && counts > config->rail_low && counts < config->rail_high &&
-            (sample - input->lowest < 2 * config->reach || !input->centred);
+    bool given = valid && counts != ECG_INVALID_32;
+    valid = given && (sample - input->lowest < 2 * config->reach || !input->centred);
+    if (counts <= config->rail_low || counts >= config->rail_high) {
+        /* A clipped peak is signal. It comes up to the rail, where a torn sample jumps there. */
+        uint32_t half = ((uint32_t)config->rail_high - (uint32_t)config->rail_low) / 2;
+        sample = (uint32_t)(counts <= config->rail_low ? config->rail_low : config->rail_high);
+        valid = valid && input->centred && sample - filter->last + half / 2 < half;
+    }
     /* The first sample of a stream, or after a gap, may be torn. It waits for the next one. */
     bool trusted = valid && input->valid;
     input->valid = valid;
     if (!trusted) {
+        input->cause = valid ? input->cause : (uint8_t)(input->skipping + given);
         input->doubted = sample;
         input->missing++;
         if (input->debt < config->bridge) {
@@ -73,7 +82,6 @@ ECG_OUT_OF_LINE void ecg_push(ecg_state *state, int32_t counts, bool valid)
         input->debt--;
         if (!input->centred) { /* as if the input had always been here */
             input->centred = true;
-            input->debt = 0;
             input->lowest = sample - config->reach;
             input->origin = filter->level = 4 * sample << config->shift;
             filter->last = sample;

@@ -7,8 +7,13 @@
 
 #define ECG_ONE_SAMPLE (INT32_C(1) << 24)
 
-/* A backlog entry of ECG_GAP + n stands for n + 1 ticks with no signal. No signal is that low. */
-#define ECG_LONGEST_GAP_ENTRY (UINT32_C(1) << 29)
+/* Backlog entries under ECG_LOWEST_SIGNAL stand for ticks with no signal. ECG_MISSING is one tick of
+ * samples that were not valid, and the next one at a rail. Above those, ECG_MISSING + 2 n is n
+ * ticks that were skipped, and one more is as many that were lost for want of room. */
+#define ECG_MISSING INT32_MIN
+#define ECG_SKIPPED (ECG_MISSING + 2)
+#define ECG_LOWEST_SIGNAL (INT32_MIN / 2)
+#define ECG_MOST_OWED_TICKS (UINT32_C(1) << 29) /* the range of the clock */
 
 /* The backlog has one writer and one reader, which may be on different cores. Each side stores its
  * own index with ECG_RELEASE once it is done with an entry, and loads the other's with ECG_ACQUIRE. */

@@ -170,6 +170,10 @@ int32_t ecg_line_length(const int16_t *x, int count, int lag);
 /* The same of a less b, which wraps beyond 32 mV. `count` and `lag` are even. */
 int32_t ecg_line_length_apart(const int16_t *a, const int16_t *b, int count, int lag);
 
+/* Level of the slow slopes over the fast ones in a beat's window, which grows with the width of its
+ * QRS complex. */
+int32_t ecg_breadth(const int16_t *window);
+
 /* Takes the mean, rounded towards 0, off an even count of values, and saturates. */
 void ecg_remove_mean(int16_t *x, int count);
 

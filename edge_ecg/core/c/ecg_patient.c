@@ -28,7 +28,6 @@ void ecg_save(const ecg_state *state, ecg_patient *patient)
 {
     ecg_clear(patient, sizeof *patient);
     patient->setting = setting_of(state->config);
-    patient->activity_usual = state->quality.activity_usual;
 #if ECG_WITH_WAVE
     copy(patient->wave_usual, state->wave.usual, sizeof patient->wave_usual);
     patient->wave_beat_logit = state->wave.beat_logit;
@@ -49,7 +48,6 @@ int ecg_restore(ecg_state *state, const ecg_patient *patient)
     if (patient->setting != setting_of(state->config)) {
         return ECG_ERR_MISMATCH;
     }
-    state->quality.activity_usual = patient->activity_usual;
 #if ECG_WITH_WAVE
     copy(state->wave.usual, patient->wave_usual, sizeof state->wave.usual);
     state->wave.beat_logit = (int16_t)patient->wave_beat_logit;

@@ -2,11 +2,9 @@
 #include "ecg_math.h"
 #include "ecg_private.h"
 
-#define SMALLEST 352     /* level: a peak has at least 0.39 of the beats' size, */
-#define ABOVE_NOISE 256  /* and twice that of the valleys */
-#define REFRACTORY 220   /* no peak follows another this soon, */
-#define T_WAVE_END 440   /* nor up to here if it is much smaller: */
-#define T_WAVE_SIZE 128  /* level, 0.7 of the one before */
+#define SMALLEST 352    /* level: a peak has at least 0.39 of the beats' size, */
+#define ABOVE_NOISE 256 /* and twice that of the valleys */
+#define T_WAVE_SIZE 128 /* level: a peak under 0.7 of the one before may be its T wave */
 
 static void guess(ecg_state *state)
 {
@@ -14,12 +12,12 @@ static void guess(ecg_state *state)
     const ecg_candidate *newest = &detector->queue[detector->count - 1];
     int32_t usual = detector->beats != 0 ? detector->beat_size : detector->crest;
     int32_t least = ecg_max(usual - SMALLEST, detector->floor + ABOVE_NOISE);
-    bool peak = newest->size > least && !state->quality.gap &&
-                (state->episodes & (1u << ECG_EVENT_UNUSABLE | 1u << ECG_EVENT_VF)) == 0;
+    bool peak = newest->size > least && state->evidence.fault_ticks == 0 &&
+                state->machine.status.state <= ECG_SIGNAL_STANDSTILL;
     for (const ecg_candidate *earlier = detector->queue; peak && earlier != newest; earlier++) {
         int32_t since = (int16_t)(newest->time - earlier->time);
-        peak = earlier->size <= least || since > T_WAVE_END ||
-               (since > REFRACTORY && newest->size > earlier->size - T_WAVE_SIZE);
+        peak = earlier->size <= least || since > ECG_T_WAVE_END_Q10 ||
+               (since > ECG_REFRACTORY_Q10 && newest->size > earlier->size - T_WAVE_SIZE);
     }
     if (peak) {
         uint32_t time = state->now - (uint16_t)((uint16_t)state->now - newest->time);

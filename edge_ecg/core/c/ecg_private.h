@@ -5,12 +5,11 @@
 #include "ecg.h"
 #include "ecg_detector_features.h"
 #include "ecg_kernel_tables.h"
+#include "ecg_times.h"
 
-#define ECG_TICK 8 /* time units a tick */
 #define ECG_OCTAVE 256 /* as a level */
-#define ECG_POSITION_STEP 64 /* time between updates of the state's position */
-#define ECG_LOOKAHEAD 1216 /* a candidate is judged this long after its peak */
-#define ECG_LONGEST_WAIT 2048 /* a beat waits this long for the next one */
+#define ECG_SOME_NOISE (-48) /* logit in Q4 of noise, over which a beat is not surely clean */
+#define ECG_USUAL_SHAPE_MARGIN 40 /* of correlation, by which a beat of the dominant shape may fall short */
 
 enum ecg_trace_kind {
     ECG_TRACE_RESAMPLED,         /* int32_t signal units a tick */
@@ -36,10 +35,12 @@ void ecg_trace(ecg_state *state, int kind, const void *data, uint16_t bytes);
 /* And this, which tells whether any of a range of kinds is wanted. */
 bool ecg_is_traced(const ecg_state *state, int first, int last);
 
-/* ecg.c */
+/* ecg_output.c */
 uint32_t ecg_position(const ecg_state *state, uint32_t time);
-/* Opens or closes an episode, unless it is so already. */
+/* Opens or closes an episode, unless it is so already. None opens before a rhythm is established. */
 void ecg_episode(ecg_state *state, int kind, bool active, uint32_t time);
+/* The same for several kinds, with a bit for each. */
+void ecg_episodes(ecg_state *state, unsigned kinds, bool active, uint32_t time);
 
 /* ecg_biquad.c: one sample through the ECG_SECTIONS, whose outputs are left in `history`. They are
  * direct form I with 32-bit sums, rounded down, as arm_biquad_cascade_df1_q31 gives. */
@@ -68,25 +69,21 @@ void ecg_candidates_tick(ecg_state *state);
 /* ecg_detector.c */
 void ecg_detector_tick(ecg_state *state);
 
-/* ecg_quality.c */
-/* Looks for gaps and flat lines; returns whether the input is valid and moving. */
-bool ecg_quality_screen(ecg_state *state, int32_t value, bool valid);
-void ecg_quality_tick(ecg_state *state);
-void ecg_quality_weigh(ecg_state *state, int32_t noise_logit);
-bool ecg_quality_in_gap(const ecg_state *state, uint32_t time);
-/* Calls the signal unusable from the last beat on. */
-void ecg_quality_close(ecg_state *state);
-/* Whether a detected beat may be reported. */
-bool ecg_quality_admit(ecg_state *state, uint32_t time);
-
 /* ecg_beats.c */
-void ecg_beats_add(ecg_state *state, uint32_t time, int32_t evidence, int32_t clarity);
-/* Classifies the waiting beat, if any, with no next beat in sight. rr_next is 0 if unknown. */
+void ecg_beats_add(ecg_state *state, uint32_t time, int32_t evidence, int32_t clarity, bool sharp);
+/* Reports the waiting beat, if any, with no next beat in sight. rr_next is 0 if unknown,
+ * and ECG_NO_NEXT_BEAT if none came. */
+#define ECG_NO_NEXT_BEAT 65535
 void ecg_beats_release(ecg_state *state, uint16_t rr_next);
+/* Does so at a fault, or once the next beat is long overdue. */
+void ecg_beats_tick(ecg_state *state);
 
-/* ecg_history.c: fills in the context's evidence of AF and of a run. The beat is `odd` if it is not
- * of the dominant shape, and `timed` if it follows a reported one. */
-void ecg_history_note(ecg_beats *beats, const ecg_scorer *af, bool odd, bool timed);
+/* ecg_report.c: a beat is `alone` if it waited in vain for the next one. */
+void ecg_report_beat(ecg_state *state, bool alone);
+
+/* ecg_history.c: fills in the context's evidence of AF and of a run. The beat is `timed` if it
+ * follows a reported one. */
+void ecg_history_note(ecg_beats *beats, const ecg_scorer *af, bool timed);
 
 /* ecg_classify.c: fills in the label, scores and confidence; returns the AAMI class. */
 void ecg_classify_inputs(ecg_state *state, const ecg_context *context);
@@ -100,22 +97,20 @@ int32_t ecg_af_interval(ecg_af *af, const ecg_scorer *scorer, uint16_t rr,
 /* A reported beat. rr is 0 for the first one after a break. */
 void ecg_rhythm_beat(ecg_state *state, uint32_t time, uint16_t rr, char aami,
                      const ecg_context *context);
-/* The signal was usable and held no further beat up to `time`. */
-void ecg_rhythm_silence(ecg_state *state, uint32_t time);
-/* The signal is usable from `time` on, with no beat yet: a silence counts from there. */
-void ecg_rhythm_resume(ecg_state *state, uint32_t time);
-/* Usable signal ends at `time`, and with it runs, patterns and silences. Episodes of rate, VT and AF
+/* There is a standstill after the last beat. It ends runs, patterns and fast rates. */
+void ecg_rhythm_silence(ecg_state *state);
+/* Usable signal ends at `time`, and with it runs and patterns. Episodes of rate, VT and AF
  * end there too, unless intervals are measured again soon. */
 void ecg_rhythm_break(ecg_state *state, uint32_t time);
-/* Ends every rhythm episode, at `time` or at a break that still lasts. None of these touches VF. */
+/* Ends every rhythm episode, at `time` or at a break that still lasts. */
 void ecg_rhythm_stop(ecg_state *state, uint32_t time);
+
+#define ECG_BIT(kind) (1u << ECG_EVENT_##kind)
 
 #ifdef ECG_TRACING
 #define ECG_TRACE(state, kind, object) ecg_trace(state, kind, &(object), sizeof(object))
 #else
 #define ECG_TRACE(state, kind, object) ((void)sizeof(object))
 #endif
-
-#define ECG_GAP INT32_MIN /* in the backlog, a tick with no valid signal */
 
 #endif

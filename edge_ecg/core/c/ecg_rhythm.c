@@ -1,14 +1,34 @@
-/* Rhythm events from the sequence of reported beats: silences, and what a break in the signal ends. */
+/* Rhythm events from the sequence of reported beats, and what a break in the signal ends. */
 #include "ecg_rhythm.h"
 
 #define MOST_NOISE 36 /* logit in Q4; with the next, noise is remembered for 12 beats at most */
 #define NOISE_FADES 3 /* a beat */
 #define SURE_NOISE 12 /* under this, it may be a ventricular run that looks like noise */
-#define BIT(kind) (1u << ECG_EVENT_##kind)
-#define SILENCES (BIT(PAUSE) | BIT(ASYSTOLE))
-#define FAST (BIT(TACHYCARDIA) | BIT(VT) | BIT(EXTREME_TACHYCARDIA))
+#define FAST (ECG_BIT(TACHYCARDIA) | ECG_BIT(VT) | ECG_BIT(EXTREME_TACHYCARDIA))
 /* These outlast a short break. */
-#define LASTING (FAST | BIT(AF) | BIT(BRADYCARDIA) | BIT(EXTREME_BRADYCARDIA))
+#define LASTING (FAST | ECG_BIT(AF) | ECG_BIT(BRADYCARDIA) | ECG_BIT(EXTREME_BRADYCARDIA))
+
+#if ECG_WITH_AF || ECG_WITH_CRITICAL_RATES
+/* The table of precedence: the kinds that give way to each kind. Standstill and fibrillation are
+ * states of the signal, and come before all of these. */
+static const uint16_t outranked[ECG_EVENT_KINDS] = {
+    [ECG_EVENT_AF] = ECG_BIT(S_RUN), /* in AF every beat is supraventricular, and none is premature */
+    [ECG_EVENT_VT] = ECG_BIT(S_RUN) | ECG_BIT(BRADYCARDIA) | ECG_BIT(EXTREME_BRADYCARDIA),
+};
+
+void ecg_rhythm_episode(ecg_state *state, int kind, bool active, uint32_t time)
+{
+    for (int other = 0; active && other < ECG_EVENT_KINDS; other++) {
+        if ((outranked[other] >> kind & 1) && ecg_is_open(state, other)) {
+            return;
+        }
+    }
+    if (active) {
+        ecg_episodes(state, outranked[kind], false, time);
+    }
+    ecg_episode(state, kind, active, time);
+}
+#endif
 
 ECG_OUT_OF_LINE void ecg_rhythm_set(ecg_state *state, int kind, bool active, uint32_t time)
 {
@@ -17,7 +37,7 @@ ECG_OUT_OF_LINE void ecg_rhythm_set(ecg_state *state, int kind, bool active, uin
         rhythm->from[kind] = time;
     }
     rhythm->count[kind] = 0;
-    ecg_episode(state, kind, active, rhythm->from[kind]);
+    ecg_rhythm_episode(state, kind, active, rhythm->from[kind]);
 }
 
 void ecg_rhythm_weigh(ecg_state *state, int kind, uint32_t time, int32_t evidence, int32_t enough)
@@ -56,10 +76,6 @@ void ecg_rhythm_beat(ecg_state *state, uint32_t time, uint16_t rr, char aami,
                      const ecg_context *context)
 {
     ecg_rhythm *rhythm = &state->rhythm;
-    if (rr != 0) {
-        ecg_rhythm_silence(state, time);
-    }
-    end_all(state, SILENCES, time);
     if (rhythm->link == ECG_LINK_LOST) {
         start_afresh(state, time);
         rr = 0;
@@ -72,16 +88,16 @@ void ecg_rhythm_beat(ecg_state *state, uint32_t time, uint16_t rr, char aami,
     rhythm->noise = (int16_t)ecg_max(ecg_min(context->noise, MOST_NOISE), rhythm->noise - NOISE_FADES);
     aami = rhythm->noise > SURE_NOISE ? 'Q' : aami;
 #endif
-    ecg_rhythm_ectopy(state, time, aami);
-    if (rr != 0) {
-        ecg_rhythm_rate(state, rr);
-    }
     (void)context;
 #if ECG_WITH_CRITICAL_RATES
     if (state->config->critical_rates) {
         ecg_rhythm_critical(state, time, rr, aami, context);
     }
 #endif
+    ecg_rhythm_ectopy(state, time, aami);
+    if (rr != 0) {
+        ecg_rhythm_rate(state, rr);
+    }
 #if ECG_WITH_AF
     if (state->config->af.inputs != 0) {
         ecg_rhythm_af(state, time, rr, context);
@@ -94,35 +110,19 @@ void ecg_rhythm_beat(ecg_state *state, uint32_t time, uint16_t rr, char aami,
     rhythm->last_rr = rr;
 }
 
-static ECG_OUT_OF_LINE void call_silence(ecg_state *state, int kind, uint32_t time, int32_t limit_ms)
+void ecg_rhythm_silence(ecg_state *state)
 {
-    uint32_t since = state->rhythm.from[kind];
-    if (ecg_after(time, since) >= limit_ms * 128 / 125) {
-        ecg_rhythm_end_sequences(state);
-        end_all(state, FAST, state->rhythm.last_beat);
+    ecg_rhythm_end_sequences(state);
+    end_all(state, FAST, state->rhythm.last_beat);
 #if ECG_WITH_CRITICAL_RATES
-        state->rhythm.critical.v_beats = 0;
+    state->rhythm.critical.v_beats = 0;
 #endif
-        ecg_episode(state, kind, true, since);
-    }
-}
-
-void ecg_rhythm_silence(ecg_state *state, uint32_t time)
-{
-    call_silence(state, ECG_EVENT_PAUSE, time, state->limits.pause_ms);
-    call_silence(state, ECG_EVENT_ASYSTOLE, time, state->critical_limits.asystole_ms);
-}
-
-void ecg_rhythm_resume(ecg_state *state, uint32_t time)
-{
-    state->rhythm.from[ECG_EVENT_PAUSE] = state->rhythm.from[ECG_EVENT_ASYSTOLE] = time;
 }
 
 void ecg_rhythm_break(ecg_state *state, uint32_t time)
 {
     ecg_rhythm *rhythm = &state->rhythm;
     ecg_rhythm_end_sequences(state);
-    end_all(state, SILENCES, time);
     if (rhythm->link == ECG_LINK_FOLLOWING) {
         rhythm->link = ECG_LINK_HELD;
         rhythm->broke_at = time;

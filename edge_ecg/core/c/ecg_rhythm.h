@@ -5,15 +5,30 @@
 #include "ecg_math.h"
 #include "ecg_private.h"
 
-/* How long, latency included, rate and AF episodes wait for an interval after a break. */
-#define ECG_RHYTHM_HOLD 12288
-
 static inline bool ecg_is_open(const ecg_state *state, int kind)
 {
     return (state->episodes >> kind & 1) != 0;
 }
 
+/* How many beats the ventricular run has, up to those that make VT. */
+static inline int ecg_rhythm_v_beats(const ecg_state *state)
+{
+#if ECG_WITH_CRITICAL_RATES
+    return state->rhythm.critical.v_beats;
+#else
+    return (void)state, 0;
+#endif
+}
+
+static inline bool ecg_rhythm_in_v_run(const ecg_state *state) { return ecg_rhythm_v_beats(state) >= 2; }
+
 /* ecg_rhythm.c */
+/* As ecg_episode, by the table of precedence. */
+#if ECG_WITH_AF || ECG_WITH_CRITICAL_RATES
+void ecg_rhythm_episode(ecg_state *state, int kind, bool active, uint32_t time);
+#else
+#define ecg_rhythm_episode ecg_episode
+#endif
 /* Opens or closes an episode, no earlier than `from[kind]`, and forgets what was counted. */
 void ecg_rhythm_set(ecg_state *state, int kind, bool active, uint32_t time);
 /* Takes evidence for (positive) or against an episode, on the signal from `time` on. The state
@@ -40,7 +55,7 @@ void ecg_rhythm_af(ecg_state *state, uint32_t time, uint16_t rr, const ecg_conte
 static inline void ecg_rhythm_tick(ecg_state *state)
 {
     if (state->rhythm.link == ECG_LINK_HELD &&
-        ecg_after(state->now, state->rhythm.broke_at) > ECG_RHYTHM_HOLD) {
+        ecg_after(state->now, state->rhythm.broke_at) > ECG_LONG_GAP_Q10) {
         ecg_rhythm_let_go(state);
     }
 }

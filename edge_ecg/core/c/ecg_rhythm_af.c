@@ -29,6 +29,7 @@ void ecg_rhythm_af(ecg_state *state, uint32_t time, uint16_t rr, const ecg_conte
         logit = ecg_af_interval(&rhythm->af, &state->config->af, rr, context);
         logit -= (ecg_level(percent) - ecg_level(100 - percent)) * 11 >> 8; /* its logit */
     }
+    rhythm->af_mounting = logit > 0;
     ecg_rhythm_weigh(state, ECG_EVENT_AF, time - AF_LAG,
                      ecg_clamp(logit, -AF_LARGEST_STEP, AF_LARGEST_STEP), AF_ENOUGH);
 }

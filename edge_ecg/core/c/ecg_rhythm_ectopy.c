@@ -17,7 +17,7 @@ static void extend(ecg_state *state, int kind, uint32_t time, int needed)
         rhythm->count[kind]++;
     }
     if (rhythm->count[kind] >= needed) {
-        ecg_episode(state, kind, true, rhythm->from[kind]);
+        ecg_rhythm_episode(state, kind, true, rhythm->from[kind]);
     }
 }
 
@@ -51,9 +51,12 @@ void ecg_rhythm_ectopy(ecg_state *state, uint32_t time, char aami)
     } else {
         end_v_run(state);
     }
-    /* In AF every beat is supraventricular, and none is premature. */
-    if (aami == 'S' && !ecg_is_open(state, ECG_EVENT_AF)) {
+    /* AF and VT are dated back. So no S run goes on while their evidence mounts, and AF starts after it. */
+    if (aami == 'S' && !(ECG_WITH_AF && rhythm->af_mounting) && ecg_rhythm_v_beats(state) == 0) {
         extend(state, ECG_EVENT_S_RUN, time, state->limits.s_run_beats);
+        if (ECG_WITH_AF && ecg_is_open(state, ECG_EVENT_S_RUN)) {
+            rhythm->from[ECG_EVENT_AF] = time;
+        }
     } else {
         cut(state, ECG_EVENT_S_RUN, rhythm->last_beat);
     }

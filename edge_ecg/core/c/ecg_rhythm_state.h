@@ -20,6 +20,9 @@ typedef struct ecg_critical {
     uint8_t v_beats;       /* of the ventricular run, up to the limit */
     uint8_t newest;        /* in `rr`, modulo its length */
     int16_t v_correlation; /* to `v_shape`, over which a beat continues the run */
+    int16_t v_score;       /* running mean over the run of its breadth and its rise in rate, as a level */
+    int16_t resting_rr;    /* running means of the levels of the beats outside such runs */
+    int16_t resting_breadth;
     int16_t v_shape[ECG_QRS];
     uint16_t rr[ECG_CRITICAL_BEATS]; /* the latest intervals, back to a 0 */
 } ecg_critical;
@@ -33,13 +36,15 @@ enum ecg_link {
 /* For each kind of event, `count` is what speaks for its next start or end, and `from` is when
  * that would be dated. A pause would start at the last beat. */
 typedef struct ecg_rhythm {
-    uint8_t link;   /* an ecg_link */
-    uint8_t v_bits; /* which beats were V, the newest in bit 0; a break counts as one */
+    uint8_t link;     /* an ecg_link */
+    uint8_t v_bits;   /* which beats were V, the newest in bit 0; a break counts as one */
+    bool af_mounting; /* the last interval spoke for AF */
     uint16_t last_rr;
     int16_t noise; /* logit of it at the latest beats, Q4: their highest, fading */
     uint32_t last_beat;
     uint32_t last_v;
     uint32_t broke_at;
+    int32_t surplus; /* by which the intervals of a bradycardia exceed the limit's, times that limit */
     int16_t count[ECG_EVENT_KINDS];
     uint32_t from[ECG_EVENT_KINDS];
 #if ECG_WITH_CRITICAL_RATES

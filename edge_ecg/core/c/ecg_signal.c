@@ -53,7 +53,7 @@ void ecg_signal_tick(ecg_state *state, int32_t value, bool valid)
 {
     ecg_signal *signal = &state->signal;
     int16_t microvolts = filter(state->config, signal, value, valid);
-    unsigned at = (unsigned)(state->now / ECG_TICK % ECG_RING_TICKS);
+    unsigned at = (unsigned)(state->now / ECG_TICK_Q10 % ECG_RING_TICKS);
     state->ring[at] = microvolts;
     if (at == 0) {
         state->ring[ECG_RING_TICKS] = microvolts;
@@ -74,11 +74,11 @@ void ecg_signal_tick(ecg_state *state, int32_t value, bool valid)
 
 ECG_OUT_OF_LINE void ecg_signal_copy(const ecg_state *state, uint32_t time, int16_t *out, int count)
 {
-    int at = (int)(time / ECG_TICK % ECG_RING_TICKS);
+    int at = (int)(time / ECG_TICK_Q10 % ECG_RING_TICKS);
     ECG_ROLLED
     for (; count != 0; at = 0) {
         int run = (int)ecg_min(count, ECG_RING_TICKS - at);
-        ecg_interpolate(&state->ring[at], out, run, (int32_t)(time % ECG_TICK));
+        ecg_interpolate(&state->ring[at], out, run, (int32_t)(time % ECG_TICK_Q10));
         out += run;
         count -= run;
     }

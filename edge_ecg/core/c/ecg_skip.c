@@ -16,7 +16,7 @@ static uint32_t leap(ecg_state *state, uint32_t done, uint32_t left)
     uint32_t fraction_q16 = (state->position_q24 >> 8) + rounds * (step_q24 & 0xffff);
     state->position += rounds * (step_q24 >> 16) + (fraction_q16 >> 16);
     state->position_q24 = (fraction_q16 & 0xffff) << 8 | (state->position_q24 & 0xff);
-    state->now += rounds * ROUND_TICKS * ECG_TICK;
+    state->now += rounds * ROUND_TICKS * ECG_TICK_Q10;
     return rounds * ROUND_TICKS;
 }
 
@@ -25,13 +25,15 @@ void ecg_skip(ecg_state *state, uint32_t samples)
     const ecg_config *config = state->config;
     ecg_input *input = &state->input;
     /* Until the gap is too long to bridge. */
+    input->skipping = ECG_SKIPPED - ECG_MISSING;
     for (bool open = false; samples != 0 && !open; samples--) {
         ecg_push(state, 0, false);
         open = input->missing == 0;
     }
+    input->skipping = 0;
     ECG_RELEASE(input->leap, leap);
     while (samples != 0) {
-        uint32_t now = samples < ECG_LONGEST_GAP_ENTRY / 2 ? samples : ECG_LONGEST_GAP_ENTRY / 2;
+        uint32_t now = samples < ECG_MOST_OWED_TICKS / 2 ? samples : ECG_MOST_OWED_TICKS / 2;
         samples -= now;
         /* Long division, as that of 64 bits would take 700 bytes of the compiler's library. */
         int64_t past_q24 = (int64_t)(now - 1) * ECG_ONE_SAMPLE - input->due_q24;
@@ -47,7 +49,7 @@ void ecg_skip(ecg_state *state, uint32_t samples)
                     input->owed += ticks;
                 }
             }
-            ecg_enqueue(input, ECG_GAP);
+            ecg_enqueue(input, ECG_SKIPPED);
             past_q24 -= config->step_q24;
         }
         input->due_q24 = (int32_t)-past_q24 - ECG_ONE_SAMPLE;

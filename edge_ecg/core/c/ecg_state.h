@@ -10,6 +10,7 @@
 #define ECG_SECTIONS 4 /* biquads: two mains notches, then two of the band-pass */
 #define ECG_AVERAGE_TICKS 12
 #define ECG_RING_TICKS 256
+#define ECG_LOUDNESS_BLOCKS 8
 #define ECG_CANDIDATES 14
 #define ECG_CONFIDENCE_STEPS 16
 #define ECG_VITALS_BEATS 64
@@ -91,10 +92,13 @@ typedef uint32_t (*ecg_leap)(struct ecg_state *state, uint32_t done, uint32_t le
 typedef struct ecg_input {
     volatile uint8_t written;
     volatile uint8_t read;
-    bool centred;    /* false at the start and in a gap */
-    bool valid;      /* the last sample was */
-    uint8_t missing; /* samples that wait to be filled in */
-    uint8_t debt;    /* samples filled in, less the good ones since: too many make a gap */
+    bool centred;     /* false at the start and in a gap */
+    bool valid;       /* the last sample was */
+    uint8_t cause;    /* why the last sample that was not valid was not, as its entry above ECG_MISSING */
+    uint8_t skipping; /* that cause while ecg_skip pushes, or else 0 */
+    bool overrun;     /* some of the owed ticks are signal that found no room */
+    uint8_t missing;  /* samples that wait to be filled in */
+    uint8_t debt;     /* samples filled in, less the good ones since: too many make a gap */
     ecg_lowpass lowpass;
     int32_t due_q24; /* input samples until the next tick */
     uint32_t lowest; /* count that is in reach */
@@ -115,22 +119,46 @@ typedef struct ecg_signal {
     uint32_t teager[ECG_AVERAGE_TICKS];
 } ecg_signal;
 
-typedef struct ecg_quality {
-    uint32_t gap_from;
-    uint32_t gap_until;
-    uint32_t since; /* the last beat or change of usability */
-    int32_t previous;
-    int32_t rest; /* the input when it last lay still */
-    int32_t activity; /* running mean of the input's absolute slope, mains included */
-    int32_t activity_usual;
-    uint16_t flat_ticks;
-    int16_t doubt; /* accumulated logit that there is only noise, Q4 */
-    uint8_t loud_ticks;
-    bool gap;
-    bool unusable;
-    bool vouched; /* usable by the waveform network's word: fibrillation, or a silence after noise */
-    bool beating; /* a beat was reported since the signal became usable */
-} ecg_quality;
+/* Members are in the order that makes the shortest instructions. Timers are in 1/1024 s. */
+typedef struct ecg_machine {
+    ecg_status status;
+    uint8_t hidden;       /* the ecg_reason of a short stretch since the last beat that could hold another */
+    bool linked;          /* a beat was reported, and no other can have been missed since */
+    bool withholding;     /* beats, as fibrillation is likely */
+    int32_t learnt;       /* timer of like beats, which establishes a rhythm */
+    int32_t least_extent; /* level of their height times their interval */
+    int32_t silence;      /* timer of quiet signal since `silent_from` */
+    int32_t disturbance;  /* timer of signal that is not quiet, which ends a standstill */
+    int32_t unusable_for; /* timer after which the rhythm is forgotten */
+    uint32_t settled;     /* no change is dated before this: the last one, or the last beat */
+    uint32_t silent_from;
+    uint32_t hidden_from;
+    uint32_t hidden_until;
+    int32_t vf_timer;     /* of what speaks for the next start or end of fibrillation, since `vf_from` */
+    uint32_t vf_from;
+} ecg_machine;
+
+typedef struct ecg_evidence {
+    uint8_t fault;          /* the ecg_reason of the latest */
+    uint8_t fault_ticks;    /* that are left of its margin; 0 once it is over */
+    uint8_t rests;          /* flat stretches in a row, as between very clean beats */
+    uint8_t restless_ticks; /* since the last of them */
+    bool flat_baseline;     /* there were enough of them at the last beat */
+    bool railed;
+    bool disturbed;      /* the last block could hide a beat, or is louder than the baseline */
+    uint8_t oscillation; /* an ecg_oscillation */
+    int16_t baseline;    /* level of the slope between beats */
+    int32_t flat_ticks;
+    int32_t non_ecg_sum; /* of the logits that the signal is no ECG, Q4 */
+    int32_t beat_height; /* of the dominant beat, as last reported, in microvolts; 0 before the first */
+    uint32_t fault_from;
+    int32_t previous;                      /* input */
+    int32_t rest;                          /* half the input when it last lay still */
+    int32_t slope;                         /* running mean of the input's absolute slope, mains included */
+    int32_t least_slope;                   /* its lowest in this block */
+    int16_t loudness[ECG_LOUDNESS_BLOCKS]; /* the level of that, for the latest blocks */
+    uint8_t faults[ECG_RING_TICKS / 8];    /* a bit for each tick in the ring */
+} ecg_evidence;
 
 /* A peak of the Teager envelope. */
 typedef struct ecg_candidate {
@@ -180,10 +208,11 @@ typedef struct ecg_beats {
     int16_t odd[ECG_QRS];
     uint32_t time; /* of the beat in `context` */
     uint8_t intervals;
-    int8_t trust; /* in the dominant shape */
-    bool waiting; /* it is not yet classified */
-    bool linked;  /* no unusable signal since */
-    bool timed;   /* its rr[0] was measured */
+    int8_t trust;  /* in the dominant shape */
+    bool waiting;  /* it is not yet classified */
+    bool linked;   /* no unusable signal since */
+    bool timed;    /* its rr[0] was measured */
+    uint8_t train; /* a bit for each of the last two intervals that lay between like, sharp complexes */
 #if ECG_WITH_HISTORY
     ecg_history history;
 #endif
@@ -192,15 +221,17 @@ typedef struct ecg_beats {
 typedef struct ecg_state {
     const ecg_config *config;
     uint32_t now; /* time of the newest tick */
-    ecg_quality quality;
-    ecg_limits limits;
     uint16_t episodes; /* one bit for each open ecg_event_kind */
     bool finishing;
+    ecg_machine machine;
+    ecg_evidence evidence;
+    ecg_limits limits;
     uint32_t position; /* in input samples at the last ECG_POSITION_STEP, and its fraction */
     uint32_t position_q24;
     uint32_t end; /* the position after the last sample, once `finishing` */
     ecg_handlers handlers;
     void (*on_peak)(void *user, uint32_t sample);
+    void (*on_status)(void *user, const ecg_status *status);
     void (*guess_peak)(struct ecg_state *state); /* looks at the newest candidate, for `on_peak` */
     ecg_detector detector;
     ecg_input input;
@@ -226,7 +257,7 @@ typedef struct ecg_vitals {
 
 typedef struct ecg_patient {
     uint32_t setting;
-    int32_t activity_usual;
+    int32_t reserved;
     int16_t wave_usual[2];
     int32_t wave_beat_logit;
     ecg_detector detector;

@@ -64,7 +64,7 @@ static bool usable(const ecg_state *state) { return !ecg_is_open(state, ECG_EVEN
 uint16_t ecg_heart_rate_bpm(const ecg_vitals *vitals, const ecg_state *state)
 {
     uint32_t age = state->now - vitals->time;
-    bool beating = state->quality.beating && !ecg_is_open(state, ECG_EVENT_ASYSTOLE);
+    bool beating = state->machine.linked && !ecg_is_open(state, ECG_EVENT_ASYSTOLE);
     return beating ? ecg_vitals_bpm(vitals, age - 3 * (age / 128)) : 0;
 }
 

@@ -8,8 +8,9 @@
 
 #include "ecg_private.h"
 
-#define ECG_WAVE_STEP 32        /* time units: four ticks */
-#define ECG_WAVE_DELAY 896      /* by which the outputs trail the inputs */
+#define ECG_WAVE_STEP_Q10 32        /* time units: four ticks */
+#define ECG_WAVE_DELAY_Q10 896      /* by which the outputs trail the inputs */
+#define ECG_WAVE_HOLD_STEPS 5 /* a peak of its logit of a QRS complex stands once nothing has topped it for this long */
 #define ECG_WAVE_PAST_TICKS 24  /* before a step, on which its inputs depend */
 #define ECG_WAVE_REACH_STEPS 57 /* it starts afresh this far back: all that the ring allows */
 #define ECG_WAVE_UNHEARD (-128) /* a candidate's logits where the network has no peak */
@@ -43,13 +44,6 @@ enum ecg_wave_output {
     ECG_WAVE_OUTPUTS
 };
 
-/* Whether beats are withheld, as fibrillation is likely. */
-#if ECG_WITH_WAVE
-#define ECG_WITHHOLDING(state) ((state)->wave.withholding)
-#else
-#define ECG_WITHHOLDING(state) false
-#endif
-
 /* Whether this stream has the network. An export knows, and leaves the other case's code out. */
 #if ECG_WITH_WAVE && ECG_WITHOUT_WAVE
 #define ECG_HAS_WAVE(state) ((state)->config->wave.layer_count != 0)
@@ -68,20 +62,12 @@ const int8_t *ecg_wave_step(const ecg_wave_model *model, int32_t *history, uint8
 
 /* ecg_wave.c */
 void ecg_wave_tick(ecg_state *state);
-/* Keeps the network awake for a while. One that slept catches up in the next tick. */
-void ecg_wave_wake(ecg_state *state);
-/* Whether it has seen enough of the signal after `time` to have passed on any peak there. */
-bool ecg_wave_heard(const ecg_state *state, uint32_t time);
-
-/* ecg_wave_gate.c: takes one step's logit. */
-void ecg_wave_weigh(ecg_state *state, uint32_t time, const int16_t *logits);
-/* Ends fibrillation, or the suspicion of it. */
-void ecg_wave_break(ecg_state *state, uint32_t time);
 
 /* ecg_arbiter.c: takes the oldest candidate's features, with room for the arbiter's, and the detector's
  * two logits. Returns false if the network must catch up first. If it has a say, sets `verdict`
  * to the logit of a beat. */
-bool ecg_arbitrate(ecg_state *state, uint32_t time, int8_t *features, const int32_t *logits, int32_t *verdict);
+bool ecg_arbitrate(ecg_state *state, uint32_t time, int8_t *features, const int32_t *logits, bool sharp,
+                   int32_t *verdict);
 
 /* ecg_candidates.c: gives a peak's three logits to the candidate at `time`, or to a new one. */
 void ecg_candidates_offer(ecg_state *state, uint32_t time, const int16_t *peak);

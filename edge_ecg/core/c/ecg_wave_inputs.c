@@ -12,17 +12,23 @@
 #define STEP_TICKS 4
 #define WIDTHS 4            /* of the wavelets: 1, 2, 4 and 8 ticks */
 #define LEAST_SCALE 512     /* 2 microvolts in Q8: under this there is only rounding */
-#define LEAST_ACTIVITY 1024 /* the same, in the units of `quality.activity` */
+#define LEAST_ACTIVITY 1024 /* the same, in the units of `wave.activity` */
 #define MOST_LOUDNESS 64
+#define MAYBE_VF (-48) /* logit in Q4, under what counts as fibrillation */
+#define STRONG_HUM 512 /* level: with the units' own octave, the input moves twice as much as the signal */
 
 /* The sums for ECG_WAVE_IN_EDGE_1 to ECG_WAVE_IN_SLOPE, in microvolts, Q8. */
 static void measure(const ecg_state *state, int32_t *values)
 {
     int32_t running[ECG_WAVE_PAST_TICKS + STEP_TICKS]; /* the sum of the signal so far */
-    unsigned tick = (unsigned)(state->wave.next / ECG_TICK) - ECG_WAVE_PAST_TICKS;
+    unsigned tick = (unsigned)(state->wave.next / ECG_TICK_Q10) - ECG_WAVE_PAST_TICKS;
+    /* Resampling leaves images of strong hum beside the notches. The network takes them for noise, and
+     * misses fibrillation. Where that is possible, the mean of two ticks removes them. */
+    const ecg_wave *wave = &state->wave;
+    unsigned hum = wave->levels[1] - wave->levels[0] > STRONG_HUM && wave->fibrillation > MAYBE_VF;
     int32_t sum = 0;
-    for (int i = 0; i < ECG_WAVE_PAST_TICKS + STEP_TICKS; i++) {
-        running[i] = sum += state->ring[tick++ % ECG_RING_TICKS];
+    for (int i = 0; i < ECG_WAVE_PAST_TICKS + STEP_TICKS; i++, tick++) {
+        running[i] = sum += (state->ring[tick % ECG_RING_TICKS] + (int32_t)state->ring[(tick - hum) % ECG_RING_TICKS]) >> 1;
     }
     const int32_t *first = &running[ECG_WAVE_PAST_TICKS];
     for (int k = 0; k < WIDTHS; k++) {
@@ -47,7 +53,7 @@ static void measure(const ecg_state *state, int32_t *values)
 static void guess_scale(ecg_state *state)
 {
     ecg_wave *wave = &state->wave;
-    unsigned tick = (unsigned)(wave->next / ECG_TICK);
+    unsigned tick = (unsigned)(wave->next / ECG_TICK_Q10);
     int32_t length = 0;
     for (int i = 0; i < ECG_WAVE_REACH_STEPS * STEP_TICKS; i++, tick++) {
         length += ecg_abs((int32_t)state->ring[tick % ECG_RING_TICKS] - state->ring[(tick - 1) % ECG_RING_TICKS]);
@@ -80,7 +86,7 @@ void ecg_wave_inputs(ecg_state *state, int8_t *inputs)
     }
     int32_t scale = follow_scale(wave, values[ECG_WAVE_IN_EDGE_1]);
     wave->levels[0] = ecg_level((uint32_t)scale);
-    wave->levels[1] = ecg_level((uint32_t)state->quality.activity + LEAST_ACTIVITY);
+    wave->levels[1] = ecg_level((uint32_t)wave->activity + LEAST_ACTIVITY);
     for (int i = 0; i < ECG_WAVE_IN_LOUDNESS; i++) {
         int32_t size = ecg_abs(values[i]) + (i < ECG_WAVE_IN_SIGNAL ? scale >> 4 : scale);
         int32_t octaves = ecg_min((ecg_level((uint32_t)size) - wave->levels[0] + 8) >> 4, INT8_MAX);

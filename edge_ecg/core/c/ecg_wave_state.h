@@ -35,21 +35,19 @@ typedef struct ecg_wave {
     uint32_t next;        /* time of the first tick that the network has not seen */
     uint32_t until;       /* it is awake up to this time */
     uint32_t last_strong; /* time of the last candidate as large as a beat */
-    uint32_t vf_from;     /* when the next start or end of fibrillation would be dated */
-    uint32_t calm_since;  /* after this, no beat could have been missed */
+    int32_t activity;     /* running mean of the input's absolute slope, mains included */
     int32_t length_sum;
-    int16_t levels[2];   /* of the mean line length and of the activity */
-    int16_t usual[2];    /* the same at the latest beats; 0 before the first */
-    int16_t last_logit;  /* of a QRS complex, Q4, as all logits here */
-    int16_t peak[3];     /* the best logit of a QRS complex not yet passed on; its noise and pacing */
-    int16_t vf_count;    /* time that speaks for the next start or end of fibrillation */
-    int16_t beat_logit;  /* running mean of its logit at the beats */
-    int16_t non_ecg;     /* running mean of the logit that it is no ECG */
-    int16_t noise_level; /* running mean of the logit that a beat could be hidden */
-    uint8_t peak_age;    /* in steps, from 1; 0 with no peak */
-    uint8_t steps;       /* since it started afresh, up to 255 */
+    int16_t levels[2];    /* of the mean line length and of the activity */
+    int16_t usual[2];     /* the same at the latest beats; 0 before the first */
+    int16_t last_logit;   /* of a QRS complex, Q4, as all logits here */
+    int16_t peak[3];      /* the best logit of a QRS complex not yet passed on; its noise and pacing */
+    int16_t fibrillation; /* the latest logit, less what counts as fibrillation */
+    int16_t beat_logit;   /* running mean of its logit at the beats */
+    int16_t non_ecg;      /* running mean of the logit that it is no ECG */
+    int16_t noise_level;  /* running mean of the logit that a beat could be hidden */
+    uint8_t peak_age;     /* in steps, from 1; 0 with no peak */
+    uint8_t steps;        /* since it started afresh, up to 255 */
     uint8_t length_at;
-    bool withholding;            /* beats, as fibrillation is likely */
     uint8_t at[ECG_WAVE_LAYERS]; /* each layer's oldest step in `history` */
     uint16_t length[ECG_WAVE_SCALE_STEPS];
     int32_t history[ECG_WAVE_BYTES / 4];

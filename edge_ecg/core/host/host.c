@@ -69,6 +69,16 @@ static void on_event(void *user, const ecg_event *event)
     ECG_TRACE(state, ECG_TRACE_REPORTED, state->now);
 }
 
+static void on_status(void *user, const ecg_status *status)
+{
+    host_change row;
+    memset(&row, 0, sizeof row);
+    row.sample = unwrap(user, status->sample);
+    row.state = status->state;
+    row.reason = status->reason;
+    append(user, HOST_CHANGES, &row, sizeof row);
+}
+
 bool ecg_is_traced(const ecg_state *state, int first, int last)
 {
     return (((const host_stream *)state)->traced & ((2u << last) - (1u << first))) != 0;
@@ -88,6 +98,7 @@ int host_init(host_stream *stream, const ecg_config *config, uint32_t traced)
     stream->traced = traced;
     int error = ecg_init(&stream->state, config, &handlers);
     ecg_set_peak_handler(&stream->state, traced >> ECG_TRACE_PEAK & 1 ? on_peak : NULL);
+    ecg_set_status_handler(&stream->state, on_status);
     return error;
 }
 
@@ -102,6 +113,13 @@ void host_push(host_stream *stream, const int32_t *counts, size_t count)
         counts += now;
         count -= now;
     }
+}
+
+void host_skip(host_stream *stream, uint32_t samples)
+{
+    ecg_skip(&stream->state, samples);
+    stream->pushed += samples;
+    ecg_process(&stream->state);
 }
 
 void host_free(host_stream *stream)

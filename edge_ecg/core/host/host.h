@@ -6,7 +6,7 @@
 
 #include "ecg_private.h"
 
-enum host_log { HOST_BEATS = ECG_TRACE_KINDS, HOST_SCORES, HOST_EVENTS, HOST_LOGS };
+enum host_log { HOST_BEATS = ECG_TRACE_KINDS, HOST_SCORES, HOST_EVENTS, HOST_CHANGES, HOST_LOGS };
 
 typedef struct host_beat {
     int64_t sample;
@@ -20,6 +20,12 @@ typedef struct host_edge {
     uint8_t kind;
     bool active;
 } host_edge;
+
+typedef struct host_change {
+    int64_t sample;
+    uint8_t state;
+    uint8_t reason;
+} host_change;
 
 typedef struct host_buffer {
     char *data;
@@ -39,6 +45,7 @@ typedef struct host_stream {
 int host_init(host_stream *stream, const ecg_config *config, uint32_t traced);
 /* INT32_MIN marks a sample that is not valid. */
 void host_push(host_stream *stream, const int32_t *counts, size_t count);
+void host_skip(host_stream *stream, uint32_t samples);
 void host_free(host_stream *stream);
 /* Runs one feature set over many beats, `width` values each. */
 void host_features(ecg_feature_set compute, const ecg_context *beats, size_t count, int16_t *values,

@@ -1,4 +1,5 @@
 /* Runs the rhythm logic alone, on beats that come from elsewhere. */
+#include "ecg_machine.h"
 #include "ecg_rhythm.h"
 #include "host.h"
 
@@ -27,15 +28,18 @@ size_t host_rhythm(const ecg_config *config, const host_rhythm_beat *beats,
     if (count == 0 || ecg_init(&state, config, &handlers) != ECG_OK) {
         return 0;
     }
+    state.machine.learnt = INT16_MAX; /* given beats need no learning */
+    state.machine.settled = state.machine.silent_from = beats[0].time;
     for (size_t i = 0; i < count; i++) {
         if (beats[i].rr == 0 && i != 0) {
             ecg_rhythm_break(&state, state.now);
+            state.machine.linked = false;
         }
         state.now = beats[i].time;
-        state.position = state.now - state.now % ECG_POSITION_STEP;
+        state.position = state.now - state.now % ECG_POSITION_STEP_Q10;
         ecg_rhythm_tick(&state);
-        ecg_rhythm_beat(&state, state.now, beats[i].rr, beats[i].aami,
-                        contexts ? &contexts[i] : &blank);
+        uint16_t rr = ecg_machine_beat(&state, state.now);
+        ecg_rhythm_beat(&state, state.now, rr, beats[i].aami, contexts ? &contexts[i] : &blank);
         if (evidence) {
             evidence[i] = state.rhythm.af;
         }

@@ -193,9 +193,7 @@ class Ads1115Source(PacedSource):
         after = np.searchsorted(times, wanted).clip(max=len(times) - 1)
         before = (after - 1).clip(0)
         lost = times[after] - times[before] > max(_LONGEST_STEP_S, 2 / self.rate_hz)
-        low, high = self._rails
-        railed = (values <= low) | (values >= high)
-        counts[lost | railed[before] | railed[after]] = GAP
+        counts[lost] = GAP
         if number and not self._stalled:
             weight = min(number / self.rate_hz / _LOSS_OVER_S, 1)
             self._lost_share += weight * (float(lost.mean()) - self._lost_share)

@@ -46,7 +46,7 @@ def test_a_cluster_equals_local_when_a_worker_is_killed(
     remote = edge_ecg_cli(
         "analyze", *inputs, "--json", "--out", tmp_path / "out", "--scheduler", address
     )
-    assert (tmp_path / "killed").exists() and len(expected) == 18
+    assert (tmp_path / "killed").exists() and len(expected) == 24
     assert (remote.status, remote.out) == (2, local.out) and local.err in remote.err
     assert outputs(tmp_path / "out") == expected
 

@@ -21,7 +21,9 @@ from edge_ecg.features import FLOAT_CONTEXT
 from edge_ecg.limits import Limits
 from edge_ecg.recording import to_counts
 from edge_ecg.reference.af import AfEvidence
-from edge_ecg.reference.rhythm import HOLD, Rhythm
+from edge_ecg.reference.rhythm import Rhythm
+from edge_ecg.reference.state import Episodes
+from edge_ecg.reference.times import LONG_GAP_Q10
 from edge_ecg.results import EVENT_KINDS, Edge, pair_edges
 
 FRONT_END = standard_front_end()
@@ -229,7 +231,7 @@ def test_the_compact_front_end_keeps_asystole_but_not_the_critical_rates():
     series = BeatSeries.of(np.cumsum([0.3] * 30 + [5]), "V")
     edges = series.edges(standard_front_end(compact=True))
     assert {edge.kind for edge in edges} == {"v_run", "pause", "asystole"}
-    assert edges == twin_edges(series, standard_front_end(compact=True))
+    assert edges == reference_edges(series, standard_front_end(compact=True))
 
 
 def test_vt_outlasts_a_capture_beat_but_not_sinus_tachycardia():
@@ -254,7 +256,7 @@ def shaped(aami, shapes, interval_s=0.5, noise=0):
         np.cumsum([0, *np.resize(interval_s, len(aami) - 1)]), list(aami), contexts=contexts
     )
     edges = series.edges(WITHOUT_AF)
-    assert edges == twin_edges(series, WITHOUT_AF)
+    assert edges == reference_edges(series, WITHOUT_AF)
     return {kind: (start, end) for start, end, kind in pair_edges(edges, CLOCK_HZ)}
 
 
@@ -337,9 +339,11 @@ def random_series(seed):
     return BeatSeries.of(np.cumsum(intervals), aami, follows)
 
 
-def twin_edges(series, front_end=FRONT_END):
-    edges, last = [], 0
-    twin = Rhythm(front_end, Limits(), lambda kind, on, at: edges.append(Edge(at, kind, on)))
+def reference_edges(series, front_end=FRONT_END):
+    """The float reference's rhythm logic, with the standstills that the intervals are."""
+    episodes, last = Episodes(), 0
+    episodes.learning = False
+    twin = Rhythm(front_end, Limits(), episodes)
     blank = np.zeros(len(series.beats), FLOAT_CONTEXT)
     blank["like_dominant"] = 256
     contexts = blank if series.contexts is None else series.contexts.astype(FLOAT_CONTEXT)
@@ -347,9 +351,13 @@ def twin_edges(series, front_end=FRONT_END):
         if not rr:
             twin.interrupt(last)
         twin.tick(time)
+        if silences := ["pause", "asystole"][: (rr >= 3 * CLOCK_HZ) + (rr >= 4 * CLOCK_HZ)]:
+            twin.silence()
+            episodes.edges += [(last, kind, True) for kind in silences]
+            episodes.edges += [(time, kind, False) for kind in silences]
         twin.beat(last := time, rr, aami.decode(), context)
     twin.stop(last)
-    return edges
+    return [Edge(*edge) for edge in episodes.edges]
 
 
 @given(st.integers(0, 10**6))
@@ -363,7 +371,7 @@ def test_edges_alternate_in_order_and_few_kinds_span_a_break(seed):
         assert all(times[0] <= a.sample <= b.sample <= times[-1] for a, b in pairwise(own))
         for start, end in zip(own[::2], own[1::2], strict=True):
             spanned = [b - a for a, b in gaps if start.sample < b and a < end.sample]
-            assert all(kind in LASTING and length < HOLD for length in spanned)
+            assert all(kind in LASTING and length < LONG_GAP_Q10 for length in spanned)
 
 
 @given(st.integers(0, 10**6))
@@ -381,7 +389,7 @@ def test_the_clock_may_wrap(seed):
 def test_the_float_reference_gives_the_same_episodes():
     agreed = total = 0
     for series in map(random_series, range(12)):
-        sides = twin_edges(series), series.edges(FRONT_END)
+        sides = reference_edges(series), series.edges(FRONT_END)
         exact = [[edge for edge in side if edge.kind not in ("af", "s_run")] for side in sides]
         assert exact[0] == exact[1]
         starts = [[edge.sample for edge in side if edge.kind == "af"] for side in sides]

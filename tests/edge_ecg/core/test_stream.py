@@ -37,7 +37,7 @@ def drive(bundle, counts, *, every=1, clock=0, position=0):
     )
     assert lib.ecg_init(state, config, ffi.new("ecg_handlers *", (on_beat, on_event))) == 0
     state.now, state.position = clock, position
-    state.quality.since = (state.quality.since + clock) % 2**32
+    state.machine.settled = (state.machine.settled + clock) % 2**32
     for pushed, value in enumerate(counts.tolist(), 1):
         lib.ecg_push(state, value, value != GAP)
         if pushed % every == 0:

@@ -99,7 +99,7 @@ def test_fibrillation_outlasts_a_short_gap_and_gives_way_to_asystole(run):
     x[30 * RATE : round(30.3 * RATE)] = np.nan
     result = run(x, model=FRONT_END)
     assert sorted(event.kind for event in result.events) == ["asystole", "pause", "vf"]
-    assert result.spans("asystole")[0] == pytest.approx([43, 55], abs=2)
+    assert result.spans("asystole")[0] == pytest.approx([40, 55], abs=1)
 
 
 @pytest.mark.parametrize("kind", OTHER_SIGNALS)

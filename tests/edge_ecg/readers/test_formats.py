@@ -39,7 +39,7 @@ def test_no_patient_field_reaches_an_output(tmp_path, edge_ecg_cli):
     path, out = writers.dicom(tmp_path), tmp_path / "out"
     done = edge_ecg_cli("analyze", path, "--report", "--out", out)
     written = [file.read_text("latin-1") for file in out.iterdir()]
-    assert done.status == 0 and len(written) == 4
+    assert done.status == 0 and len(written) == 5
     assert not any(f"{NAME}^" in text or "Jane" in text for text in [done.out, *written])
 
 
