@@ -65,7 +65,7 @@ class Stream:
         self._open: dict[str, int] = {}
 
     def push(self, samples: ArrayLike) -> Findings:
-        """Take more samples. Returns the `beats`, episode `edges` and `changes` of state now known."""
+        """Take samples. Returns the new `beats`, episode `edges` and `changes` of state."""
         values = np.atleast_1d(np.squeeze(samples))
         if values.ndim > 1 or values.dtype.kind not in "iuf":
             raise InputError("A stream takes one lead, as a flat array of numbers.")

@@ -7,15 +7,15 @@ import numpy as np
 
 from edge_ecg.bundle.front_end import Scorer
 from edge_ecg.features.odds import LOGIT_FLOOR
-from edge_ecg.reference.beats import TRAIN_ALIKE, BeatTracker
+from edge_ecg.reference.beats import SAME_SHAPE, TRAIN_ALIKE, BeatTracker
 from edge_ecg.reference.evidence import Evidence
-from edge_ecg.reference.state import Candidate, DetectorLevels, Logits, clamp, follow
+from edge_ecg.reference.state import Candidate, DetectorLevels, Logits, Situation, clamp, follow
 from edge_ecg.reference.times import NEAR_Q10, T_WAVE_END_Q10
 from edge_ecg.reference.wave import WaveRunner
 
 _SURE, _NO_PEAK, _VETO, _NEAR_MISS = 32, -80.0, -40, -32
 _FAST_RR = 2250
-_NEW_SHAPE, _SPIKY, _P_WAVE = 14, 12, -40
+_NEW_SHAPE, _SPIKY, _P_WAVE, _NEGLIGIBLE = 14, 12, -40, -80
 
 
 class Verdict(NamedTuple):
@@ -39,6 +39,7 @@ class Arbiter:
         features: dict[str, float],
         own: Sequence[float],
         levels: DetectorLevels,
+        situation: Situation,
         sharp: bool,
     ) -> Verdict | None:
         """Of the first in the queue, by the detector's features and its `own` two logits.
@@ -52,10 +53,12 @@ class Arbiter:
         unsure = own[0] > -_SURE and (
             own[0] < _SURE or own[1] > 0 or levels.rr_mean < _FAST_RR or new_shape
         )
+        same = queue[0].correlation > SAME_SHAPE
+        alone = max(own[0], 1) if same else own[0]
         if unsure:
             runner.wake()
         if not runner.heard(time):
-            return None if unsure else Verdict(own[0])
+            return None if unsure else Verdict(alone)
         heard = queue[0].logits or Logits(_NO_PEAK, 0, runner.noise_level, 0, LOGIT_FLOOR)
         qrs, noise = clamp(heard.qrs, -127, 127), clamp(heard.noise, -127, 127)
         competitors = [
@@ -75,10 +78,12 @@ class Arbiter:
         [logit] = self._scorer.logits(np.array([features[name] for name in self._scorer.cues]))
         logit -= round(16 * runner.model.beat_odds)
         alike = 4 * max(features["like_usual"], features["far_like_this"]) + 128
-        if sharp and own[0] > 0 and (not levels.beats or alike > TRAIN_ALIKE):
-            logit = own[0]
+        if alone > 0 and (same or (sharp and (not levels.beats or alike > TRAIN_ALIKE))):
+            logit = max(logit, alone)
         if max(qrs, noise) < _VETO and features["sharper"] > _SPIKY + 0.5:
             logit = qrs
+        if features["over_beats"] < _NEGLIGIBLE and situation.state == "beats":
+            logit = min(logit, own[0])
         if (logit > 0) != (own[0] > 0) or (logit > 0 and heard.paced > 0):
             runner.wake()
         if logit > 0:

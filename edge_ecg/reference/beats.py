@@ -26,7 +26,7 @@ from edge_ecg.reference.times import FIRST_WAIT_Q10, LONGEST_RR_Q10, LONGEST_WAI
 _REGIONS = (P_PART, slice(32, 54), slice(54, 88))
 _PREMATURE = 40
 _MOST_TRUST = 32
-TRAIN_ALIKE = 216
+TRAIN_ALIKE, SAME_SHAPE = 216, 232
 
 
 class BeatTracker:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from edge_ecg.bundle.front_end import Scorer
 from edge_ecg.reference.arbiter import Arbiter, Verdict
 from edge_ecg.reference.arithmetic import QRS, QRS_R, correlation, level, line_length
-from edge_ecg.reference.beats import BeatTracker
+from edge_ecg.reference.beats import SAME_SHAPE, BeatTracker
 from edge_ecg.reference.candidates import CandidateFinder
 from edge_ecg.reference.evidence import Evidence
 from edge_ecg.reference.state import (
@@ -29,6 +29,7 @@ from edge_ecg.reference.times import (
     REFRACTORY_Q10,
     T_WAVE_END_Q10,
 )
+from edge_ecg.reference.wave import CALM
 from edge_ecg.results import FAULTS
 
 _PATIENCE_Q10, _UNSURE_ECG = 8192, -40
@@ -140,11 +141,13 @@ class Detector:
         features = {name: clamp(value / 16, -128, 127) for name, value in features.items()}
         weighed = np.array([features[name] for name in self._scorer.cues])
         beat_logit, noise_logit = self._scorer.logits(weighed)
-        verdict: Verdict | None = Verdict(beat_logit)
-        sharp = self._evidence.noise_over(0, False) and _is_sharp(qrs)
+        same = candidate.correlation > SAME_SHAPE
+        verdict: Verdict | None = Verdict(max(beat_logit, 1) if same else beat_logit)
+        suspect = self._evidence.noise_over(0, False) or self._evidence.fibrillation_over(CALM)
+        sharp = suspect and _is_sharp(qrs)
         if self._arbiter:
             queue, own = [candidate, *finder.queue], (beat_logit, noise_logit)
-            verdict = self._arbiter.judge(queue, features, own, self.levels, sharp)
+            verdict = self._arbiter.judge(queue, features, own, self.levels, self._situation, sharp)
         elif beat_logit > 0 or size > self.levels.beat_size - 2 * OCTAVE:
             self._evidence.take_non_ecg(noise_logit)
         if verdict is None:

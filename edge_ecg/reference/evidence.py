@@ -9,7 +9,15 @@ from edge_ecg.reference.arithmetic import level
 from edge_ecg.reference.beats import TRAIN_ALIKE, BeatTracker
 from edge_ecg.reference.faults import Faults
 from edge_ecg.reference.oscillation import Oscillation, oscillation_of
-from edge_ecg.reference.state import Episodes, Logits, Ring, Situation, clamp, follow
+from edge_ecg.reference.state import (
+    DetectorLevels,
+    Episodes,
+    Logits,
+    Ring,
+    Situation,
+    clamp,
+    follow,
+)
 from edge_ecg.reference.times import LOOKAHEAD_Q10, T_WAVE_END_Q10, TICK_Q10
 from edge_ecg.reference.wave import CALM, WaveRunner
 
@@ -19,7 +27,7 @@ _AHEAD_BLOCKS = LOOKAHEAD_Q10 // _BLOCK_Q10 + 1
 _SLOPE_TICKS, _LEAST_SLOPE = 4, 8192
 _BASELINE_BEATS, _LOUDER, _ANY_BASELINE = 8, 384, 8192.0
 _NOISE_STEPS = 8
-_USUAL = 192
+_USUAL, _FAST_RR = 192, 2200
 # Logits, Q4.
 _SUM_STEP, _SUM_LEAST, _SUM_MOST = 96, -384, 192
 _NON_ECG, _NOISY, _UNCLEAN, _CLEAN_BONUS, _MAYBE_VF = -4, 8, -16, 16, -64
@@ -57,7 +65,8 @@ class Evidence:
         return self.runner is not None and self.runner.fibrillation > logit
 
     def organised_waves(self, linked: bool) -> bool:
-        beats = linked and (self._beats.in_train or not self.noise_over(CALM, True))
+        coming = linked and self._beats.waiting
+        beats = coming and (self._beats.in_train or not self.noise_over(CALM, True))
         return self.oscillation == "organised" and not beats
 
     def take_slope(self, slope: float) -> None:
@@ -81,7 +90,7 @@ class Evidence:
         noise = max(logits.noise, logits.non_ecg)
         runner.noise_level = follow(runner.noise_level, noise, _NOISE_STEPS)
 
-    def tick(self, now: int, situation: Situation) -> None:
+    def tick(self, now: int, situation: Situation, levels: DetectorLevels) -> None:
         time, beats = now - LOOKAHEAD_Q10, self._beats
         if time % _BLOCK_Q10:
             return
@@ -91,23 +100,27 @@ class Evidence:
         if self._episodes.open & {"vf", "vt"}:
             self._baseline = _ANY_BASELINE
         elif beats.waiting and since_beat <= _BLOCK_Q10:
-            self.faults.note_beat(bool(beats.context["like_dominant"] > TRAIN_ALIKE))
+            if beats.context["like_dominant"] > TRAIN_ALIKE:
+                self.faults.note_beat()
             weight = 1 if self._episodes.learning else _BASELINE_BEATS
             self._baseline = follow(self._baseline, loudness, weight)
-        self.disturbed = since_beat >= T_WAVE_END_Q10 + _BLOCK_Q10 and (
+        ringing = 0 <= time - levels.last_beat <= _BLOCK_Q10  # the detector's is also the last gap
+        clear = since_beat >= T_WAVE_END_Q10 + _BLOCK_Q10 and not ringing
+        self.disturbed = clear and (
             loudness - _LOUDER > self._baseline or self._could_hide_a_beat(time)
         )
         if self.has_fibrillation and time % (2 * _BLOCK_Q10) == 0:
-            self.oscillation = self._oscillation(now, situation)
+            self.oscillation = self._oscillation(now, situation, levels)
 
     def _could_hide_a_beat(self, time: int) -> bool:
         swing = np.ptp(self._ring.copy(time, _BLOCK_TICKS, _BLOCK_TICKS))
         bar = _UNCLEAN if 2 * swing > self.beat_height else _NOISY
         return bool(4 * swing > self.beat_height) and self.noise_over(bar, True)
 
-    def _oscillation(self, now: int, situation: Situation) -> Oscillation:
+    def _oscillation(self, now: int, situation: Situation, levels: DetectorLevels) -> Oscillation:
         lost, odd = not situation.linked, self._beats.context["like_dominant"] < _USUAL
-        if not (self.runner.awake if self.runner else lost or situation.vf_timer or odd):
+        unusual = lost or odd or situation.vf_timer or levels.rr_mean < _FAST_RR
+        if not (self.runner.awake if self.runner else unusual):
             return ""
         ticks = self._ring.copy(now, _RING_TICKS - 1, _RING_TICKS)
         return oscillation_of(ticks, self.beat_height, self.fibrillation_over(_MAYBE_VF), lost)

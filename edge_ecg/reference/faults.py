@@ -27,8 +27,8 @@ class Faults:
     def lasts(self, now: int) -> bool:
         return self.going_on and now - self.since >= LOOKAHEAD_Q10
 
-    def note_beat(self, usual: bool) -> None:
-        self._flat_baseline = usual and self._rests >= _FLAT_RESTS
+    def note_beat(self) -> None:
+        self._flat_baseline = self._rests >= _FLAT_RESTS
 
     def tick(self, now: int, value: float, fault: str, beats: int) -> tuple[bool, float]:
         """Takes a value, or why it is missing. Returns whether it is signal, and its slope."""

@@ -1,11 +1,13 @@
 """The signal's state. Float reference of `ecg_machine.c`, which explains the constants."""
 
+import numpy as np
+
 from edge_ecg.limits import Limits
-from edge_ecg.reference.arithmetic import level
+from edge_ecg.reference.arithmetic import QRS_PART
 from edge_ecg.reference.beats import BeatTracker
 from edge_ecg.reference.evidence import Evidence
 from edge_ecg.reference.rhythm import Rhythm
-from edge_ecg.reference.state import SOME_NOISE, DetectorLevels, Episodes, Situation, clamp
+from edge_ecg.reference.state import SOME_NOISE, Episodes, Situation, clamp
 from edge_ecg.reference.times import (
     BEAT_REACH_Q10,
     FIRST_WAIT_Q10,
@@ -20,7 +22,8 @@ from edge_ecg.results import FAULTS
 _RHYTHM_Q10, _FAST_RR_Q10, _UNLIKE_BEAT_Q10 = 3072, 400, 256
 _SUSPECT_Q10, _VF_ENDS_Q10 = 1024, 3072
 _KNOCK_Q10, _LONG_NOISE_Q10 = 2048, 61440
-_ALIKE, _UNLIKE, _SETTLING_DRIFT = 176, 128, 80
+_ALIKE, _UNLIKE = 176, 128
+_PATIENCE_BEATS = 64
 _DOUBTFUL, _FIRST_BEAT_MARGIN, _VF_HOLD, _GAIT_PENALTY = -8, 80, 32, 48
 _OWN_KINDS = ("unusable", "pause", "vf", "asystole")
 _WITH_BEATS, _WITHOUT_RHYTHM = ("learning", "beats"), ("fibrillation", "unusable")
@@ -33,19 +36,17 @@ class Machine(Situation):
         limits: Limits,
         evidence: Evidence,
         beats: BeatTracker,
-        levels: DetectorLevels,
         rhythm: Rhythm,
         episodes: Episodes,
     ) -> None:
         super().__init__()
         self._limits, self._evidence, self._beats = limits, evidence, beats
-        self._levels, self._rhythm, self._episodes = levels, rhythm, episodes
-        self.state = "learning"
+        self._rhythm, self._episodes = rhythm, episodes
         self.changes: list[tuple[int, str, str]] = []  #: time, state and reason
         self._settled = start
         self._hidden, self._hidden_from, self._hidden_until = "", 0, 0
         self._learnt = self._silence = self._silent_from = self._disturbance = self._vf_from = 0
-        self._least_extent = 0.0
+        self._least_extent, self._settling = 0.0, False
 
     def admit(self, alone: bool) -> bool:
         """Whether the waiting beat may be reported. It is `alone` if no other has followed it."""
@@ -175,18 +176,25 @@ class Machine(Situation):
         rr, step = int(beat["rr"][0]), -_UNLIKE_BEAT_Q10
         alike = max(beat["like_previous"], beat["like_dominant"], beat["like_odd"])
         if beat["beats"] and beat["noise"] <= 0 and alike >= _ALIKE:
-            extent = float(level(beat["amplitude"])) + self._levels.rr_mean
-            if extent > self._least_extent + _SETTLING_DRIFT:
-                self._learnt = 0
-            self._least_extent = min(extent, self._least_extent) if self._learnt else extent
+            extent = float(np.ptp(beat["window"][QRS_PART])) * rr
+            pulse = (rr < _FAST_RR_Q10 or self._settling) and abs(rr - beat["rr"][1]) < rr / 8
+            if pulse and self._learnt and extent > 4 / 3 * self._least_extent:
+                self._settling, self._learnt = True, 0
+            steady = pulse and self._learnt
+            self._least_extent = min(extent, self._least_extent) if steady else extent
             step = rr // 2 if rr < _FAST_RR_Q10 else min(rr, _RHYTHM_Q10 // 3)
-        self._learnt = max(self._learnt + step, 0)
+        patient = beat["beats"] < _PATIENCE_BEATS
+        self._learnt = max(self._learnt + step, 0) if patient else _RHYTHM_Q10
+        if self._settling and self._established:
+            self._settling = False
+            self._rhythm.forget()
 
     def _follow_fibrillation(self, time: int, fault: bool) -> None:
-        evidence, vt = self._evidence, "vt" in self._episodes.open
+        evidence, vt = self._evidence, "vt" in self._episodes.open and self.linked
         called = self.state == "fibrillation" and self.withholding
         bar = _GAIT_PENALTY * (evidence.oscillation == "gait") - _VF_HOLD * called
-        seen = not fault and evidence.fibrillation_over(bar)
+        train = self._beats.in_train and self._beats.waiting
+        seen = not fault and not train and evidence.fibrillation_over(bar)
         organised = self._established and not vt and evidence.organised_waves(self.linked)
         likely = seen or (organised and not fault)
         if not self.vf_timer:

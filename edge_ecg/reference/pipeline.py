@@ -93,9 +93,7 @@ class _Run:
         evidence = Evidence(ring, Faults(), beats, episodes, runner, front_end.critical_rates)
         self._evidence, levels = evidence, DetectorLevels()
         self._rhythm = Rhythm(front_end, limits, episodes)
-        self._machine = Machine(
-            self._delay, limits, evidence, beats, levels, self._rhythm, episodes
-        )
+        self._machine = Machine(self._delay, limits, evidence, beats, self._rhythm, episodes)
         scorer = front_end.arbiter or PLAIN_ARBITER
         arbiter = Arbiter(scorer, runner, evidence, beats) if runner else None
         parts = ring, beats, levels, evidence, self._machine, arbiter
@@ -106,7 +104,7 @@ class _Run:
         self._ring.write(0, self._stages["clean"] / UNITS_PER_UV)
 
     def _take(self, tick: int) -> None:
-        """The filters have run ahead. They run again once a flat line is found, which stops them."""
+        """The filters have run ahead. A flat line stops them, so there they run again."""
         faults, missing = self._evidence.faults, str(self._missing[tick])
         if self._now >= self._end:  # a held value is no flat line
             faults.flat_ticks, missing = 0, self._last_fault
@@ -131,8 +129,15 @@ class _Run:
             blank = not self._moving[max(tick - SETTLING_TICKS + 2, 0) : tick + 1].all()
             runner.now, blank_for = now, (now - evidence.faults.since) * blank
             offer = partial(detector.finder.offer, now)
-            runner.tick(machine, detector.levels, blank_for, evidence.take_logits, offer)
-        evidence.tick(now, machine)
+            runner.tick(
+                machine,
+                detector.levels,
+                self._beats.waiting,
+                blank_for,
+                evidence.take_logits,
+                offer,
+            )
+        evidence.tick(now, machine, detector.levels)
         detector.tick(now)
         fault = evidence.faults.at(time := now - LOOKAHEAD_Q10)
         self._beats.tick(time, fault)

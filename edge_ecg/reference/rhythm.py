@@ -95,6 +95,11 @@ class Rhythm:
         self.interrupt(time)
         self._let_go()
 
+    def forget(self) -> None:
+        """The intervals so far are no evidence of any rhythm."""
+        self.stop(self.last_beat)
+        self._af = self._scorer and AfEvidence(self._scorer)
+
     def tick(self, now: int) -> None:
         if self._broke_at is not None and now - self._broke_at > LONG_GAP_Q10:
             self._let_go()

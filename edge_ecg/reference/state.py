@@ -67,6 +67,7 @@ class Situation:
     """What the state machine knows that the stages before it also use."""
 
     linked: bool = False  #: a beat was reported, and no other can have been missed since
+    state: str = "learning"
     reason: str = ""
     withholding: bool = False
     vf_timer: int = 0

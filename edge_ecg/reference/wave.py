@@ -62,6 +62,7 @@ class WaveRunner:
         self,
         situation: Situation,
         detector: DetectorLevels,
+        beat_waits: bool,
         blank_for: int,
         weigh: Callable[[Logits], None],
         offer: Callable[[int, Logits], None],
@@ -71,7 +72,8 @@ class WaveRunner:
         if end == self.now + TICK_Q10:
             quiet = self.now - detector.last_strong
             overdue = quiet > _LONGEST_CALM or level(quiet) > detector.rr_mean + _OVERDUE
-            if self.model.always_awake or not situation.linked or situation.withholding or overdue:
+            settled = beat_waits and situation.linked and not situation.withholding
+            if self.model.always_awake or overdue or not settled:
                 self.wake()
             elif end - self._next > _SPOT_CHECK:
                 self._until = self.now + _STAY_AWAKE // 8

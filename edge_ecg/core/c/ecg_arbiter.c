@@ -16,6 +16,7 @@
 
 #define FAST_RR 2250 /* level: 0.43 s, or 139 a minute */
 #define SPIKY 12     /* octaves, Q5, by which a spike is sharper than the beats */
+#define NEGLIGIBLE (-80) /* octaves, Q4: a thirty-second of the beats' size */
 #define P_WAVE (-40) /* octaves, Q4: a peak under 0.18 of the beats' size is no missed beat */
 #define NEW_SHAPE 14 /* correlation, Q6, by which a new shape falls short of the usual one */
 /* By this long after a peak, the network has passed it on. */
@@ -39,6 +40,7 @@ bool ecg_arbitrate(ecg_state *state, uint32_t time, int8_t *features, const int3
 {
     ecg_detector *detector = &state->detector;
     ecg_wave *wave = &state->wave;
+    int32_t own = *verdict;
     bool unsure = is_unsure(state, features, logits);
     if (unsure) {
         ecg_wave_wake(state);
@@ -75,12 +77,17 @@ bool ecg_arbitrate(ecg_state *state, uint32_t time, int8_t *features, const int3
     *verdict -= state->config->wave.beat_logit;
     /* A train of like, sharp complexes is beats, whatever the network makes of their shape. */
     int32_t alike = ecg_max(features[ECG_DETECTOR_LIKE_USUAL], features[ECG_DETECTOR_FAR_LIKE_THIS]);
-    if (sharp && logits[0] > 0 && (detector->beats == 0 || 4 * alike + 128 > ECG_TRAIN_ALIKE)) {
-        *verdict = logits[0];
+    bool train = sharp && (detector->beats == 0 || 4 * alike + 128 > ECG_TRAIN_ALIKE);
+    if (own > 0 && (train || detector->queue[0].correlation > ECG_SAME_SHAPE)) {
+        *verdict = ecg_max(*verdict, own);
     }
     /* A pacing spike that fails to capture comes just when a beat is due, and misleads the detector. */
     if (heard[0] < VETO && heard[1] < VETO && features[ECG_DETECTOR_SHARPER] > SPIKY) {
         *verdict = heard[0];
+    }
+    /* The network ignores size, so it can find beats in a noiseless baseline. */
+    if (features[ECG_DETECTOR_OVER_BEATS] < NEGLIGIBLE && state->machine.status.state == ECG_SIGNAL_BEATS) {
+        *verdict = ecg_min(*verdict, logits[0]);
     }
 
     bool beat = *verdict > 0;

@@ -36,7 +36,7 @@ static void learn_intervals(ecg_beats *beats)
     }
 }
 
-static void learn_shape(ecg_beats *beats)
+static ECG_OUT_OF_LINE void learn_shape(ecg_beats *beats)
 {
     ecg_context *context = &beats->context;
     int32_t haste = 1 + 16 / (context->beats + 1);
@@ -115,7 +115,7 @@ void ecg_beats_tick(ecg_state *state)
     }
 }
 
-static void measure_shape(ecg_context *context)
+static ECG_OUT_OF_LINE void measure_shape(ecg_context *context)
 {
     const int16_t *peak = &context->dominant[ECG_WINDOW_R];
     context->polarity = 2 * (int32_t)peak[0] < (int32_t)peak[-4] + peak[4] ? -1 : 1;

@@ -80,7 +80,7 @@ static ECG_OUT_OF_LINE void enqueue(ecg_state *state)
 }
 
 #if ECG_WITH_WAVE
-void ecg_candidates_offer(ecg_state *state, uint32_t time, const int16_t *peak)
+ECG_OUT_OF_LINE void ecg_candidates_offer(ecg_state *state, uint32_t time, const int16_t *peak)
 {
     ecg_detector *detector = &state->detector;
     if (ecg_after(state->now, time) > OLDEST_OFFER) {

@@ -67,7 +67,7 @@ static bool is_sharp(const int16_t *qrs)
     return 4 * ecg_abs((int32_t)qrs[0] - qrs[ECG_QRS - 1]) < range && 9 * bend > range && 4 * bend < 3 * range;
 }
 
-static void learn_beat(ecg_detector *detector, int32_t since, int16_t sharpness)
+static ECG_OUT_OF_LINE void learn_beat(ecg_detector *detector, int32_t since, int16_t sharpness)
 {
     const ecg_candidate *beat = &detector->queue[0];
     int32_t weight = ecg_min(detector->beats + 1, 8);
@@ -140,7 +140,12 @@ static ECG_OUT_OF_LINE bool judge(ecg_state *state, uint32_t time, int32_t since
     int32_t logits[2]; /* that this is a beat; that there is only noise */
     ecg_score(&state->config->detector, features, logits);
     found->verdict = found->own = logits[0];
-    found->sharp = ecg_noise_over(state, 0, false) && is_sharp(qrs);
+    /* A peak that is all but the same as the dominant beat is a beat, whatever the weights make of it. */
+    if (candidate->correlation > ECG_SAME_SHAPE) {
+        found->verdict = ecg_max(logits[0], 1);
+    }
+    bool suspect = ecg_noise_over(state, 0, false) || ecg_fibrillation_over(state, ECG_CALM);
+    found->sharp = suspect && is_sharp(qrs);
 #if ECG_WITH_WAVE
     if (ECG_HAS_WAVE(state) && !ecg_arbitrate(state, time, features, logits, found->sharp, &found->verdict)) {
         return false;

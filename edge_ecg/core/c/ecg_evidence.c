@@ -4,8 +4,6 @@
 #define BLOCK_TICKS 32   /* loudness and size are measured over a quarter of a second */
 #define BLOCK_Q10 (BLOCK_TICKS * ECG_TICK_Q10)
 #define AHEAD_BLOCKS (ECG_LOOKAHEAD_Q10 / BLOCK_Q10 + 1)
-#define ACTIVITY_SHIFT 6 /* the waveform network sees the mean slope of half a second */
-#define SLOPE_SHIFT 2    /* this one fits between two beats */
 #define LEAST_SLOPE 8192 /* half signal units a tick, 4 microvolts: under this there is only rounding */
 #define BASELINE_BEATS 8 /* of the running mean */
 #define LOUDER 384       /* level: 2.8 times the baseline's slope */
@@ -19,17 +17,7 @@
 #define UNCLEAN (-16)    /* and above which those of half a beat could */
 #define CLEAN_BONUS 16   /* the most that the logit of noise adds to fibrillation's, or takes from it */
 
-void ecg_evidence_slope(ecg_state *state, int32_t slope)
-{
-    ecg_evidence *evidence = &state->evidence;
-#if ECG_WITH_WAVE
-    state->wave.activity += (slope - state->wave.activity) >> ACTIVITY_SHIFT;
-#endif
-    evidence->slope += (slope - evidence->slope) >> SLOPE_SHIFT;
-    evidence->least_slope = ecg_min(evidence->least_slope, evidence->slope);
-}
-
-void ecg_evidence_non_ecg(ecg_state *state, int32_t logit)
+ECG_OUT_OF_LINE void ecg_evidence_non_ecg(ecg_state *state, int32_t logit)
 {
     int32_t sum = state->evidence.non_ecg_sum + ecg_clamp(logit, -SUM_STEP, SUM_STEP);
     state->evidence.non_ecg_sum = ecg_clamp(sum, SUM_LEAST, SUM_MOST);
@@ -78,12 +66,14 @@ void ecg_evidence_tick(ecg_state *state)
     if (ECG_WITH_FIBRILLATION && (state->episodes & (ECG_BIT(VF) | ECG_BIT(VT))) != 0) {
         evidence->baseline = ECG_ANY_BASELINE; /* what follows an arrest is no lead that came off */
     } else if (state->beats.waiting && since_beat <= BLOCK_Q10) {
-        evidence->flat_baseline = evidence->rests == ECG_FLAT_RESTS &&
-                                  state->beats.context.like_dominant > ECG_TRAIN_ALIKE;
+        if (state->beats.context.like_dominant > ECG_TRAIN_ALIKE) {
+            evidence->flat_baseline = evidence->rests == ECG_FLAT_RESTS;
+        }
         ecg_follow(&evidence->baseline, loudness,
                    state->machine.status.state == ECG_SIGNAL_LEARNING ? 1 : BASELINE_BEATS);
     }
-    evidence->disturbed = since_beat >= ECG_T_WAVE_END_Q10 + BLOCK_Q10 &&
+    /* The filters ring after a gap, which the detector takes for its last beat. */
+    evidence->disturbed = since_beat >= ECG_T_WAVE_END_Q10 + BLOCK_Q10 && time - state->detector.last_beat > BLOCK_Q10 &&
                           (loudness - LOUDER > evidence->baseline || could_hide_a_beat(state, block));
 #if ECG_WITH_FIBRILLATION
     if (ECG_HAS_FIBRILLATION(state) && block % 2 != 0) {

@@ -8,6 +8,7 @@
 #define ECG_FLAT_RESTS 3      /* flat stretches in a row that show the baseline between beats to be flat */
 #define ECG_ANY_BASELINE 8192 /* a level that nothing is louder than */
 #define ECG_TRAIN_ALIKE 216   /* correlation of the complexes in a train */
+#define ECG_SAME_SHAPE 232    /* and of two that are all but the same */
 #define ECG_STAY_AWAKE_Q10 2048
 #define ECG_CALM (-24)        /* logit in Q4 of noise, fibrillation or no ECG, under which the network may sleep */
 
@@ -28,8 +29,6 @@ bool ecg_in_fault(const ecg_state *state, uint32_t time);
 bool ecg_fault_lasts(const ecg_state *state);
 
 /* ecg_evidence.c */
-/* Takes the absolute slope of the newest tick, mains included. */
-void ecg_evidence_slope(ecg_state *state, int32_t slope);
 /* Takes one step's logits from the waveform network. */
 void ecg_evidence_logits(ecg_state *state, const int16_t *logits);
 /* Adds a logit, in Q4, to the sum of those that the signal is no ECG. */
@@ -64,8 +63,9 @@ static inline bool ecg_fibrillation_over(const ecg_state *state, int32_t logit)
 /* Large, organised waves, unless they are beats that are sharp or that the network finds clean. */
 static inline bool ecg_sees_organised_waves(const ecg_state *state)
 {
-    return state->evidence.oscillation == ECG_OSCILLATION_ORGANISED &&
-           (!state->machine.linked || (ecg_noise_over(state, ECG_CALM, true) && !ECG_IN_TRAIN(&state->beats)));
+    bool beats = state->machine.linked && state->beats.waiting &&
+                 (ECG_IN_TRAIN(&state->beats) || !ecg_noise_over(state, ECG_CALM, true));
+    return state->evidence.oscillation == ECG_OSCILLATION_ORGANISED && !beats;
 }
 
 /* Whether there has been no beat since fibrillation or VT. */

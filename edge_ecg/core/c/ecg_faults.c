@@ -1,7 +1,9 @@
-/* Where the input is missing, flat or at a rail. */
+/* The input as it comes: how fast it moves, and where it is missing, flat or at a rail. */
 #include "ecg_evidence.h"
 
 #define FLAT_SLOPE 32                /* half signal units a tick: what is left of a constant input */
+#define ACTIVITY_SHIFT 6             /* the waveform network sees the mean slope of half a second */
+#define SLOPE_SHIFT 2                /* this mean fits between two beats */
 #define SETTLING_TICKS 12            /* of a step into a flat line */
 #define REST_TICKS 8                 /* the shortest that counts as a flat baseline between beats */
 #define RAIL_TICKS 24                /* longer than a clipped peak */
@@ -19,7 +21,7 @@ static void mark(ecg_evidence *evidence, uint32_t time, bool fault)
     *byte = (uint8_t)((*byte & ~(1u << tick % 8)) | (unsigned)fault << tick % 8);
 }
 
-ECG_OUT_OF_LINE bool ecg_in_fault(const ecg_state *state, uint32_t time)
+bool ecg_in_fault(const ecg_state *state, uint32_t time)
 {
     unsigned tick = (unsigned)(time / ECG_TICK_Q10 % ECG_RING_TICKS);
     return (state->evidence.faults[tick / 8] >> tick % 8 & 1) != 0;
@@ -45,6 +47,16 @@ static int follow_flat(ecg_state *state, int32_t half)
     }
     bool flat = ticks >= (state->detector.beats < FIRST_BEATS ? FIRST_FLAT_TICKS : FLAT_TICKS);
     return flat && !evidence->flat_baseline ? ECG_REASON_FLAT : ECG_REASON_NONE;
+}
+
+static void follow_slope(ecg_state *state, int32_t slope)
+{
+    ecg_evidence *evidence = &state->evidence;
+#if ECG_WITH_WAVE
+    state->wave.activity += (slope - state->wave.activity) >> ACTIVITY_SHIFT;
+#endif
+    evidence->slope += (slope - evidence->slope) >> SLOPE_SHIFT;
+    evidence->least_slope = ecg_min(evidence->least_slope, evidence->slope);
 }
 
 bool ecg_faults_tick(ecg_state *state, int32_t value, int fault)
@@ -82,6 +94,6 @@ bool ecg_faults_tick(ecg_state *state, int32_t value, int fault)
     for (; time != state->now + ECG_TICK_Q10; time += ECG_TICK_Q10) {
         mark(evidence, time, evidence->fault_ticks != 0);
     }
-    ecg_evidence_slope(state, slope);
+    follow_slope(state, slope);
     return !fault;
 }

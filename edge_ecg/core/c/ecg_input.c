@@ -1,7 +1,7 @@
 /* The interrupt side, a sample at a time: checks, bridging of short gaps, and resampling to ticks. */
 #include "ecg_input.h"
 
-void ecg_enqueue(ecg_input *input, int32_t value)
+ECG_OUT_OF_LINE void ecg_enqueue(ecg_input *input, int32_t value)
 {
     uint8_t written = input->written;
     uint8_t read;

@@ -16,9 +16,9 @@
 #define LONG_NOISE_Q10 61440   /* noise, or anything after an arrest, leaves the rhythm known this long */
 #define LONGEST_SILENCE_Q10 32768 /* over any limit */
 #define LONG_AGO_Q10 (INT32_C(1) << 28)
+#define PATIENCE_BEATS 64      /* so many are a rhythm, however unlike and unsteady */
 #define ALIKE 176              /* correlations */
 #define UNLIKE 128
-#define SETTLING_DRIFT 80      /* level: the pulses of an amplifier soon grow and slow down by a quarter */
 /* Logits, Q4. */
 #define DOUBTFUL (-8)          /* the detector's, under which it disagrees */
 #define FIRST_BEAT_MARGIN 80   /* by which a first beat must be surer to be in an ECG */
@@ -160,7 +160,7 @@ bool ecg_machine_admit(ecg_state *state, bool alone)
 }
 
 /* A rhythm is a few like beats that keep their size and pace. The pulses of an amplifier that
- * settles are alike too, but they grow and slow down. */
+ * settles are alike too, but they soon grow and slow down by a third. */
 static void learn(ecg_state *state)
 {
     ecg_machine *machine = &state->machine;
@@ -168,19 +168,26 @@ static void learn(ecg_state *state)
     int32_t rr = beat->rr[0], step = -UNLIKE_BEAT_Q10;
     if (beat->beats != 0 && beat->noise <= 0 &&
         ecg_max(ecg_max(beat->like_previous, beat->like_dominant), beat->like_odd) >= ALIKE) {
-        int32_t extent = ecg_level((uint32_t)beat->amplitude) + state->detector.rr_mean;
-        if (extent > machine->least_extent + SETTLING_DRIFT) {
+        int32_t height = ecg_range(&beat->window[ECG_WINDOW_R - ECG_QRS_R], ECG_QRS);
+        int32_t extent = height * rr;
+        bool pulse = (rr < FAST_RR_Q10 || machine->settling) && 8 * ecg_abs(rr - beat->rr[1]) < rr;
+        if (pulse && machine->learnt != 0 && 3 * extent > 4 * machine->least_extent) {
+            machine->settling = true;
             machine->learnt = 0;
         }
-        if (machine->learnt == 0 || extent < machine->least_extent) {
+        if (!pulse || machine->learnt == 0 || extent < machine->least_extent) {
             machine->least_extent = extent;
         }
         step = rr < FAST_RR_Q10 ? rr >> 1 : ecg_min(rr, RHYTHM_Q10 / 3);
     }
-    machine->learnt = ecg_max(machine->learnt + step, 0);
+    machine->learnt = beat->beats < PATIENCE_BEATS ? ecg_max(machine->learnt + step, 0) : RHYTHM_Q10;
+    if (machine->settling && established(machine)) {
+        machine->settling = false;
+        ecg_rhythm_forget(state);
+    }
 }
 
-uint16_t ecg_machine_beat(ecg_state *state, uint32_t time)
+ECG_OUT_OF_LINE uint16_t ecg_machine_beat(ecg_state *state, uint32_t time)
 {
     ecg_machine *machine = &state->machine;
     int32_t rr = machine->linked ? ecg_min(ecg_after(time, state->rhythm.last_beat), UINT16_MAX) : 0;
@@ -209,13 +216,14 @@ uint16_t ecg_machine_beat(ecg_state *state, uint32_t time)
 
 #if ECG_WITH_FIBRILLATION
 /* Page's cumulative sum of time, so that the start is dated back to where its evidence began. */
-static void follow_fibrillation(ecg_state *state, uint32_t time, bool fault)
+static ECG_OUT_OF_LINE void follow_fibrillation(ecg_state *state, uint32_t time, bool fault)
 {
     ecg_machine *machine = &state->machine;
     bool called = machine->status.state == ECG_SIGNAL_FIBRILLATION && machine->withholding;
-    bool vt = ecg_is_open(state, ECG_EVENT_VT);
+    bool vt = ecg_is_open(state, ECG_EVENT_VT) && machine->linked;
     bool gait = state->evidence.oscillation == ECG_OSCILLATION_GAIT;
-    bool seen = !fault && ecg_fibrillation_over(state, (gait ? GAIT_PENALTY : 0) - (called ? VF_HOLD : 0));
+    bool train = ECG_IN_TRAIN(&state->beats) && state->beats.waiting;
+    bool seen = !fault && !train && ecg_fibrillation_over(state, (gait ? GAIT_PENALTY : 0) - (called ? VF_HOLD : 0));
     /* A lead that was beating does not turn into a test signal. */
     bool likely = seen || (!fault && established(machine) && !vt && ecg_sees_organised_waves(state));
     if (machine->vf_timer == 0) {

@@ -16,6 +16,7 @@
 #define SHORTEST_STRIDE 38          /* 0.6 s */
 #define LONGEST_STRIDE 56           /* 0.88 s */
 #define PI_Q4 50
+#define FAST_RR 2200                /* level: 160 a minute */
 #define USUAL 192                   /* correlation with the dominant beat */
 #define MAYBE_VF (-64)              /* logit in Q4, under what counts as fibrillation */
 /* Shares of the signal's size, Q8. */
@@ -42,7 +43,8 @@ static bool is_unusual(const ecg_state *state)
         return ecg_wave_awake(state);
     }
 #endif
-    return !state->machine.linked || state->machine.vf_timer != 0 || state->beats.context.like_dominant < USUAL;
+    return !state->machine.linked || state->machine.vf_timer != 0 || state->beats.context.like_dominant < USUAL ||
+           state->detector.rr_mean < FAST_RR;
 }
 
 ECG_OUT_OF_LINE enum ecg_oscillation ecg_oscillation_of(const ecg_state *state)

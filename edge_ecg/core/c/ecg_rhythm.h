@@ -22,7 +22,7 @@ static inline int ecg_rhythm_v_beats(const ecg_state *state)
 
 static inline bool ecg_rhythm_in_v_run(const ecg_state *state) { return ecg_rhythm_v_beats(state) >= 2; }
 
-/* ecg_rhythm.c */
+/* ecg_rhythm_episode.c */
 /* As ecg_episode, by the table of precedence. */
 #if ECG_WITH_AF || ECG_WITH_CRITICAL_RATES
 void ecg_rhythm_episode(ecg_state *state, int kind, bool active, uint32_t time);
@@ -34,8 +34,12 @@ void ecg_rhythm_set(ecg_state *state, int kind, bool active, uint32_t time);
 /* Takes evidence for (positive) or against an episode, on the signal from `time` on. The state
  * changes once that adds up to `enough`, dated back to where it began (Page's cumulative sum). */
 void ecg_rhythm_weigh(ecg_state *state, int kind, uint32_t time, int32_t evidence, int32_t enough);
+
+/* ecg_rhythm.c */
 /* Ends, at the break, the episodes that had outlasted it. */
 void ecg_rhythm_let_go(ecg_state *state);
+/* The same, and the intervals so far are no evidence of any rhythm. */
+void ecg_rhythm_forget(ecg_state *state);
 
 /* ecg_rhythm_ectopy.c */
 void ecg_rhythm_ectopy(ecg_state *state, uint32_t time, char aami);

@@ -25,7 +25,7 @@
 
 /* Whether the beat could belong to a ventricular run. The classifier judges a beat against the patient's
  * usual ones, which a long run replaces. So the run goes on for as long as its shape does. */
-static bool joins_run(ecg_state *state, int32_t rr, char aami, const ecg_context *context)
+static ECG_OUT_OF_LINE bool joins_run(ecg_state *state, int32_t rr, char aami, const ecg_context *context)
 {
     ecg_critical *critical = &state->rhythm.critical;
     const int16_t *qrs = &context->window[ECG_WINDOW_R - ECG_QRS_R];

@@ -125,8 +125,9 @@ typedef struct ecg_machine {
     uint8_t hidden;       /* the ecg_reason of a short stretch since the last beat that could hold another */
     bool linked;          /* a beat was reported, and no other can have been missed since */
     bool withholding;     /* beats, as fibrillation is likely */
+    bool settling;        /* the beats so far have included the pulses of an amplifier */
     int32_t learnt;       /* timer of like beats, which establishes a rhythm */
-    int32_t least_extent; /* level of their height times their interval */
+    int32_t least_extent; /* of their height times their interval */
     int32_t silence;      /* timer of quiet signal since `silent_from` */
     int32_t disturbance;  /* timer of signal that is not quiet, which ends a standstill */
     int32_t unusable_for; /* timer after which the rhythm is forgotten */

@@ -71,8 +71,9 @@ void ecg_wave_tick(ecg_state *state)
     if (end == state->now + ECG_TICK_Q10) {
         uint32_t quiet = state->now - wave->last_strong;
         int32_t overdue = state->detector.rr_mean + OVERDUE;
-        if (state->config->wave.always_awake || !state->machine.linked || ecg_withholding(state) ||
-            quiet > LONGEST_CALM || (quiet >> (overdue >> 8) != 0 && ecg_level(quiet) > overdue)) {
+        if (state->config->wave.always_awake || !state->machine.linked || !state->beats.waiting ||
+            ecg_withholding(state) || quiet > LONGEST_CALM ||
+            (quiet >> (overdue >> 8) != 0 && ecg_level(quiet) > overdue)) {
             ecg_wave_wake(state);
         } else if (end - wave->next > SPOT_CHECK) {
             wave->until = state->now + ECG_STAY_AWAKE_Q10 / 8;

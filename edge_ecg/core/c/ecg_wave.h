@@ -64,8 +64,8 @@ const int8_t *ecg_wave_step(const ecg_wave_model *model, int32_t *history, uint8
 void ecg_wave_tick(ecg_state *state);
 
 /* ecg_arbiter.c: takes the oldest candidate's features, with room for the arbiter's, and the detector's
- * two logits. Returns false if the network must catch up first. If it has a say, sets `verdict`
- * to the logit of a beat. */
+ * two logits. Returns false if the network must catch up first. If it has a say, replaces
+ * `verdict`, the detector's logit of a beat. */
 bool ecg_arbitrate(ecg_state *state, uint32_t time, int8_t *features, const int32_t *logits, bool sharp,
                    int32_t *verdict);
 

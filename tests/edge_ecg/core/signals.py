@@ -4,6 +4,8 @@ import numpy as np
 from scipy import signal
 
 from edge_ecg import synthetic
+from edge_ecg.readers import read_recording
+from edge_ecg.recording import GAP
 
 
 def clock(seconds, rate_hz):
@@ -65,3 +67,50 @@ def with_dropouts(x, rate_hz, lost_s, every_s, first_s=1.0):
 
 def resampled(x, rate_hz, new_hz):
     return signal.resample_poly(x - x[0], round(10 * new_hz), round(10 * rate_hz))
+
+
+def recorded(record):
+    """The first signal of a record, and its rate."""
+    recording = read_recording(record.with_name(f"{record.name}.hea"), lead=0)
+    counts = recording.counts()
+    return np.where(counts == GAP, np.nan, counts / recording.counts_per_mv), recording.rate_hz
+
+
+def settling(rate_hz, seed=0):
+    """15 s of an amplifier: a step at switch-on, quiet, and then pulses that grow and slow down."""
+    rng, t = np.random.default_rng(seed), clock(15, rate_hz)
+    x = baseline(15, rate_hz, 0.003, seed) + 8 * np.exp(-np.maximum(t - 0.2, 0) / 0.05)
+    at, first_s = 6.0, rng.uniform(0.2, 0.25)
+    while at < 14.3:
+        grown = (at - 6) / 8
+        x -= (0.15 + 1.7 * grown) * np.exp(-0.5 * ((t - at) / (0.015 + 0.04 * grown)) ** 2)
+        at += first_s + 0.35 * grown**3
+    return x
+
+
+def runner(rate_hz, seed=0):
+    """Three minutes in which the rate rises from 80 to 170, and the artefact of gait builds up."""
+    rng = np.random.default_rng(seed)
+    times = 0.5 + np.cumsum(np.geomspace(0.75, 0.35, 345))
+    x = synthetic.render(times, "N" * len(times), times[-1] + 0.3, rate_hz).millivolts
+    t = np.arange(len(x)) / rate_hz
+    phase = 2 * np.pi * t / rng.uniform(0.65, 0.78)
+    sizes = (0.5, 1, 0.6, 0.7, 0.3, 0.3)  # of the stride's harmonics: the second is the step
+    gait = sum(size * np.sin(k * phase + rng.uniform(0, 6)) for k, size in enumerate(sizes, 1))
+    return x + 0.25 * gait * np.clip((t - 20) / 60, 0, 1)
+
+
+def medley(rate_hz, seed=0):
+    """Every state, in an order that the seed draws."""
+    parts = [
+        fibrillation(12, rate_hz, seed=seed),
+        baseline(9, rate_hz, seed=seed),
+        baseline(8, rate_hz, 0.6, seed),
+        np.full(round(5 * rate_hz), np.nan),
+        np.zeros(round(6 * rate_hz)),
+        wide_tachycardia(12, rate_hz, 150, 0.035),
+        sinus(25, rate_hz, bpm=35),
+        synthetic.generate(20, rate_hz, pattern="NNNSSSSNNVVVVVV").millivolts,
+    ]
+    order = np.random.default_rng(seed).permutation(len(parts))
+    return np.concatenate([one for k in order for one in (sinus(8, rate_hz), parts[k])])
