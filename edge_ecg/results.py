@@ -106,11 +106,12 @@ def stretches_of(changes: Iterable[Change], samples: int, rate_hz: float) -> lis
     Stretch(start_s=0.0, end_s=0.5, state='unusable', reason='flat')
     """
     found: list[Stretch] = []
-    for (start, *what), (end, *_) in pairwise([(0, STATES[0], ""), *changes, (samples,)]):
+    bounds = [Change(0, STATES[0], ""), *changes, Change(samples, "", "")]
+    for (start, state, reason), (end, _, _) in pairwise(bounds):
         if end > start:
-            again = found and list(found[-1][2:]) == what
+            again = found and found[-1][2:] == (state, reason)
             start_s = found.pop().start_s if again else start / rate_hz
-            found.append(Stretch(start_s, end / rate_hz, *what))
+            found.append(Stretch(start_s, end / rate_hz, state, reason))
     return found
 
 

@@ -9,7 +9,7 @@ from edge_ecg.bundle.front_end import Scorer
 from edge_ecg.features.odds import LOGIT_FLOOR
 from edge_ecg.reference.beats import SAME_SHAPE, TRAIN_ALIKE, BeatTracker
 from edge_ecg.reference.evidence import Evidence
-from edge_ecg.reference.state import Candidate, DetectorLevels, Logits, Situation, clamp, follow
+from edge_ecg.reference.state import Candidate, DetectorLevels, Logits, clamp, follow
 from edge_ecg.reference.times import NEAR_Q10, T_WAVE_END_Q10
 from edge_ecg.reference.wave import WaveRunner
 
@@ -39,7 +39,6 @@ class Arbiter:
         features: dict[str, float],
         own: Sequence[float],
         levels: DetectorLevels,
-        situation: Situation,
         sharp: bool,
     ) -> Verdict | None:
         """Of the first in the queue, by the detector's features and its `own` two logits.
@@ -82,7 +81,7 @@ class Arbiter:
             logit = max(logit, alone)
         if max(qrs, noise) < _VETO and features["sharper"] > _SPIKY + 0.5:
             logit = qrs
-        if features["over_beats"] < _NEGLIGIBLE and situation.state == "beats":
+        if features["over_beats"] < _NEGLIGIBLE:
             logit = min(logit, own[0])
         if (logit > 0) != (own[0] > 0) or (logit > 0 and heard.paced > 0):
             runner.wake()

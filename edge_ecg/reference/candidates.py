@@ -73,6 +73,8 @@ class CandidateFinder:
             size = (
                 float(level(line_length(self._ring.copy(time, QRS_R, QRS), 1))) - _USUAL_SHARPNESS
             )
+            if size < level(np.sqrt(_LEAST_ENERGY)):
+                return
             self.queue.insert(at, self._described(time, size))
             del self.queue[_MOST_QUEUED:]
         self.queue[at] = replace(self.queue[at], logits=logits)

@@ -33,12 +33,13 @@ from edge_ecg.reference.wave import CALM
 from edge_ecg.results import FAULTS
 
 _PATIENCE_Q10, _UNSURE_ECG = 8192, -40
-_ONE_SECOND = 2560
+_ONE_SECOND, _LEAST_HEIGHT_UV = 2560, 120
 
 
 def _is_sharp(qrs: NDArray) -> bool:
     height, bend = np.ptp(qrs), np.abs(np.diff(qrs, 2)).max()
-    return bool(abs(qrs[0] - qrs[-1]) < height / 4 and height / 9 < bend < 3 * height / 4)
+    returns = abs(qrs[0] - qrs[-1]) < height / 4
+    return bool(height > _LEAST_HEIGHT_UV and returns and height / 9 < bend < 3 * height / 4)
 
 
 class Detector:
@@ -143,11 +144,13 @@ class Detector:
         beat_logit, noise_logit = self._scorer.logits(weighed)
         same = candidate.correlation > SAME_SHAPE
         verdict: Verdict | None = Verdict(max(beat_logit, 1) if same else beat_logit)
-        suspect = self._evidence.noise_over(0, False) or self._evidence.fibrillation_over(CALM)
+        suspect = self._evidence.noise_over(
+            0 if self.levels.beats else CALM, False
+        ) or self._evidence.fibrillation_over(CALM)
         sharp = suspect and _is_sharp(qrs)
         if self._arbiter:
             queue, own = [candidate, *finder.queue], (beat_logit, noise_logit)
-            verdict = self._arbiter.judge(queue, features, own, self.levels, self._situation, sharp)
+            verdict = self._arbiter.judge(queue, features, own, self.levels, sharp)
         elif beat_logit > 0 or size > self.levels.beat_size - 2 * OCTAVE:
             self._evidence.take_non_ecg(noise_logit)
         if verdict is None:

@@ -60,7 +60,7 @@ class History:
         rr = float(level(beat["rr"][0] if timed else beat["rr_next"]))
         if (not timed and beat["strain"] == 0) or self._interval == 0:
             self._interval = rr
-        reshaped = beat["like_settled"] < min(beat["like_usual"] - 60, _ALIKE)
+        reshaped = bool(beat["like_settled"] < min(beat["like_usual"] - 60, _ALIKE))
         narrow = (breadth_of(beat[shape]) < _NARROW for shape in ("dominant", "window"))
         if reshaped and beat["strain"] == _MOST_STRAIN and all(narrow):
             self._interval, beat["strain"], beat["run"], reshaped = rr, 0, 0, False

@@ -46,6 +46,7 @@ class Machine(Situation):
         self._settled = start
         self._hidden, self._hidden_from, self._hidden_until = "", 0, 0
         self._learnt = self._silence = self._silent_from = self._disturbance = self._vf_from = 0
+        self._learning_beats = 0
         self._least_extent, self._settling = 0.0, False
 
     def admit(self, alone: bool) -> bool:
@@ -105,7 +106,7 @@ class Machine(Situation):
         elif self.unusable_for < (LONG_GAP_Q10 if gap else _LONG_NOISE_Q10):
             self.unusable_for += TICK_Q10
         else:
-            self._learnt = 0
+            self._learnt = self._learning_beats = 0
 
     def finish(self, time: int) -> None:
         if self._starting:
@@ -183,7 +184,8 @@ class Machine(Situation):
             steady = pulse and self._learnt
             self._least_extent = min(extent, self._least_extent) if steady else extent
             step = rr // 2 if rr < _FAST_RR_Q10 else min(rr, _RHYTHM_Q10 // 3)
-        patient = beat["beats"] < _PATIENCE_BEATS
+        self._learning_beats += 1
+        patient = self._learning_beats < _PATIENCE_BEATS
         self._learnt = max(self._learnt + step, 0) if patient else _RHYTHM_Q10
         if self._settling and self._established:
             self._settling = False

@@ -85,6 +85,7 @@ class _Run:
         self._ring = ring = Ring(np.zeros(len(values)))
         self._filter()
 
+        self._last_fault = ""  # that was going on at the newest tick of the signal
         self._rows: list[tuple] = []
         self._contexts: list[NDArray] = []
         self._episodes = episodes = Episodes()
@@ -147,7 +148,6 @@ class _Run:
         self._rhythm.tick(now)
 
     def result(self) -> Reference:
-        self._last_fault = ""
         for tick in range(len(self._values)):
             self._tick(tick)
         self._now += TICK_Q10

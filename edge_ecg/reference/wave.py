@@ -100,7 +100,8 @@ class WaveRunner:
                     self.wake()
 
     def _step(self) -> tuple[NDArray, Logits]:
-        hum = self._raw_over_clean > _STRONG_HUM and self.fibrillation > _MAYBE_VF
+        caught_up = self._next - self._start > _REACH
+        hum = caught_up and self._raw_over_clean > _STRONG_HUM and self.fibrillation > _MAYBE_VF
         x = self._ring.copy(self._next, PAST_TICKS + 1, PAST_TICKS + STEP_TICKS + 1)
         sizes = wave_inputs.step_sizes((x[1:] + x[:-1]) / 2 if hum else x[1:])
         if self._next == self._start:

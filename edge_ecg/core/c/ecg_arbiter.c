@@ -27,7 +27,8 @@ static bool is_unsure(const ecg_state *state, const int8_t *features, const int3
 {
     return logits[0] > -SURE &&
            (logits[0] < SURE || logits[1] > 0 || state->detector.rr_mean < FAST_RR ||
-            ecg_max(features[ECG_DETECTOR_LIKE_USUAL], features[ECG_DETECTOR_LIKE_ODD]) < features[ECG_DETECTOR_BEATS_ALIKE] - NEW_SHAPE);
+            ecg_max(features[ECG_DETECTOR_LIKE_USUAL], features[ECG_DETECTOR_LIKE_ODD]) <
+                features[ECG_DETECTOR_BEATS_ALIKE] - NEW_SHAPE);
 }
 
 static int8_t halved(int32_t logits)
@@ -86,7 +87,7 @@ bool ecg_arbitrate(ecg_state *state, uint32_t time, int8_t *features, const int3
         *verdict = heard[0];
     }
     /* The network ignores size, so it can find beats in a noiseless baseline. */
-    if (features[ECG_DETECTOR_OVER_BEATS] < NEGLIGIBLE && state->machine.status.state == ECG_SIGNAL_BEATS) {
+    if (features[ECG_DETECTOR_OVER_BEATS] < NEGLIGIBLE) {
         *verdict = ecg_min(*verdict, logits[0]);
     }
 

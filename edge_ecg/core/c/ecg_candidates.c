@@ -7,6 +7,7 @@
 #define SEARCH_TICKS 7
 #define SPAN_TICKS 6      /* half the base of the triangle that an R peak is matched with */
 #define LEAST_ENERGY 32
+#define LEAST_SIZE 640    /* the level of its root */
 #define DYNAMIC_RANGE 768 /* peaks under an eighth of both the beats and the crest are ignored */
 #define CREST_DECAY 3
 #define USUAL_SHARPNESS 400                /* level of a complex's line length over its envelope */
@@ -98,6 +99,14 @@ ECG_OUT_OF_LINE void ecg_candidates_offer(ecg_state *state, uint32_t time, const
         }
     }
     if (!candidate) {
+        time = refine(state, time);
+        int16_t qrs[ECG_QRS];
+        ecg_signal_copy(state, time - ECG_QRS_R * ECG_TICK_Q10, qrs, ECG_QRS);
+        /* The envelope has gone by. The complex's line length tells what it was. */
+        int32_t size = ecg_level((uint32_t)ecg_line_length(qrs, ECG_QRS, 1)) - USUAL_SHARPNESS;
+        if (size < LEAST_SIZE) { /* the network ignores size, and can find beats where there is no signal */
+            return;
+        }
         /* It displaces the newest if it must, which the network can bring back in turn. */
         detector->count = (uint8_t)ecg_min(detector->count + 1, ECG_CANDIDATES);
         earlier = (int)ecg_min(earlier, detector->count - 1);
@@ -105,11 +114,7 @@ ECG_OUT_OF_LINE void ecg_candidates_offer(ecg_state *state, uint32_t time, const
             detector->queue[i] = detector->queue[i - 1];
         }
         candidate = &detector->queue[earlier];
-        time = refine(state, time);
-        int16_t qrs[ECG_QRS];
-        ecg_signal_copy(state, time - ECG_QRS_R * ECG_TICK_Q10, qrs, ECG_QRS);
-        /* The envelope has gone by. The complex's line length tells what it was. */
-        describe(state, candidate, time, ecg_level((uint32_t)ecg_line_length(qrs, ECG_QRS, 1)) - USUAL_SHARPNESS);
+        describe(state, candidate, time, size);
     }
     for (int i = 0; i < 3; i++) {
         candidate->logits[i] = (int8_t)ecg_clamp(peak[i], -INT8_MAX, INT8_MAX);

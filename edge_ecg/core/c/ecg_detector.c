@@ -8,6 +8,7 @@
  */
 #include "ecg_evidence.h"
 
+#define LEAST_HEIGHT_UV 120 /* a smaller complex needs the network's word */
 #define PATIENCE_Q10 8192
 #define UNSURE_ECG (-40) /* of the sum of the logits that it is no ECG, Q4 */
 #define ONE_SECOND 2560 /* as a level */
@@ -64,7 +65,8 @@ static bool is_sharp(const int16_t *qrs)
     for (int i = 2; i < ECG_QRS; i++) {
         bend = ecg_max(bend, ecg_abs(qrs[i] - 2 * (int32_t)qrs[i - 1] + qrs[i - 2]));
     }
-    return 4 * ecg_abs((int32_t)qrs[0] - qrs[ECG_QRS - 1]) < range && 9 * bend > range && 4 * bend < 3 * range;
+    return range > LEAST_HEIGHT_UV && 4 * ecg_abs((int32_t)qrs[0] - qrs[ECG_QRS - 1]) < range &&
+           9 * bend > range && 4 * bend < 3 * range;
 }
 
 static ECG_OUT_OF_LINE void learn_beat(ecg_detector *detector, int32_t since, int16_t sharpness)
@@ -144,7 +146,8 @@ static ECG_OUT_OF_LINE bool judge(ecg_state *state, uint32_t time, int32_t since
     if (candidate->correlation > ECG_SAME_SHAPE) {
         found->verdict = ecg_max(logits[0], 1);
     }
-    bool suspect = ecg_noise_over(state, 0, false) || ecg_fibrillation_over(state, ECG_CALM);
+    bool suspect = ecg_noise_over(state, detector->beats != 0 ? 0 : ECG_CALM, false) ||
+                   ecg_fibrillation_over(state, ECG_CALM);
     found->sharp = suspect && is_sharp(qrs);
 #if ECG_WITH_WAVE
     if (ECG_HAS_WAVE(state) && !ecg_arbitrate(state, time, features, logits, found->sharp, &found->verdict)) {

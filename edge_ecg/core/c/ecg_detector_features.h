@@ -60,7 +60,7 @@ enum ecg_arbiter_feature {
     ECG_ARBITER_WAVE_COMPETITOR, /* the best WAVE_BEAT of a later candidate within 0.3 s */
     ECG_ARBITER_WAVE_USUAL,      /* the running mean of WAVE_BEAT over beats */
     ECG_ARBITER_WAVE_NON_ECG,    /* the network's, that the last half second is no ECG */
-    ECG_ARBITER_NON_ECG_SUM,     /* the quality gate's sum of those, in Q0 */
+    ECG_ARBITER_NON_ECG_SUM,     /* the bounded sum of those, in Q0 */
     ECG_ARBITER_FEATURES
 };
 

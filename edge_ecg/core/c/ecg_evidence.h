@@ -77,7 +77,11 @@ static inline bool ecg_after_arrest(const ecg_state *state)
 #if ECG_WITH_WAVE
 /* Keeps the network awake for a while. One that slept catches up in the next tick. */
 static inline void ecg_wave_wake(ecg_state *state) { state->wave.until = state->now + ECG_STAY_AWAKE_Q10; }
-static inline bool ecg_wave_awake(const ecg_state *state) { return state->wave.until - state->now <= ECG_STAY_AWAKE_Q10; }
+
+static inline bool ecg_wave_awake(const ecg_state *state)
+{
+    return state->wave.until - state->now <= ECG_STAY_AWAKE_Q10;
+}
 #endif
 
 #endif

@@ -68,7 +68,8 @@ static void follow_run(ecg_history *history, ecg_context *beat, bool timed)
         history->interval = (int16_t)rr; /* no onset was seen */
     }
     bool reshaped = beat->like_settled < ecg_min(beat->like_usual - 60, ALIKE);
-    if (beat->strain == MOST_STRAIN && reshaped && ecg_max(ecg_breadth(beat->dominant), ecg_breadth(beat->window)) < NARROW) {
+    if (beat->strain == MOST_STRAIN && reshaped &&
+        ecg_max(ecg_breadth(beat->dominant), ecg_breadth(beat->window)) < NARROW) {
         /* Narrow beats are no run of another shape: what they differ from was an artefact. */
         history->interval = (int16_t)rr;
         beat->strain = beat->run = 0;

@@ -180,7 +180,7 @@ static void learn(ecg_state *state)
         }
         step = rr < FAST_RR_Q10 ? rr >> 1 : ecg_min(rr, RHYTHM_Q10 / 3);
     }
-    machine->learnt = beat->beats < PATIENCE_BEATS ? ecg_max(machine->learnt + step, 0) : RHYTHM_Q10;
+    machine->learnt = ++machine->learning_beats < PATIENCE_BEATS ? ecg_max(machine->learnt + step, 0) : RHYTHM_Q10;
     if (machine->settling && established(machine)) {
         machine->settling = false;
         ecg_rhythm_forget(state);
@@ -318,7 +318,7 @@ void ecg_machine_tick(ecg_state *state)
     } else if (machine->unusable_for < (gap ? ECG_LONG_GAP_Q10 : LONG_NOISE_Q10)) {
         machine->unusable_for += ECG_TICK_Q10;
     } else {
-        machine->learnt = 0;
+        machine->learnt = machine->learning_beats = 0;
     }
 }
 

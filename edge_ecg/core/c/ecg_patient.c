@@ -59,5 +59,6 @@ int ecg_restore(ecg_state *state, const ecg_patient *patient)
     copy(&state->beats, &patient->beats, sizeof state->beats);
     state->detector.last_beat = state->beats.time = 0;
     state->beats.waiting = state->beats.linked = false;
+    state->beats.train = 0;
     return ECG_OK;
 }

@@ -126,6 +126,7 @@ typedef struct ecg_machine {
     bool linked;          /* a beat was reported, and no other can have been missed since */
     bool withholding;     /* beats, as fibrillation is likely */
     bool settling;        /* the beats so far have included the pulses of an amplifier */
+    uint8_t learning_beats; /* since the rhythm was last forgotten, until one is established */
     int32_t learnt;       /* timer of like beats, which establishes a rhythm */
     int32_t least_extent; /* of their height times their interval */
     int32_t silence;      /* timer of quiet signal since `silent_from` */

@@ -25,10 +25,12 @@ static void measure(const ecg_state *state, int32_t *values)
     /* Resampling leaves images of strong hum beside the notches. The network takes them for noise, and
      * misses fibrillation. Where that is possible, the mean of two ticks removes them. */
     const ecg_wave *wave = &state->wave;
-    unsigned hum = wave->levels[1] - wave->levels[0] > STRONG_HUM && wave->fibrillation > MAYBE_VF;
+    unsigned hum = wave->steps > ECG_WAVE_REACH_STEPS && /* until then the two levels are of different times */
+                   wave->levels[1] - wave->levels[0] > STRONG_HUM && wave->fibrillation > MAYBE_VF;
     int32_t sum = 0;
     for (int i = 0; i < ECG_WAVE_PAST_TICKS + STEP_TICKS; i++, tick++) {
-        running[i] = sum += (state->ring[tick % ECG_RING_TICKS] + (int32_t)state->ring[(tick - hum) % ECG_RING_TICKS]) >> 1;
+        sum += (state->ring[tick % ECG_RING_TICKS] + (int32_t)state->ring[(tick - hum) % ECG_RING_TICKS]) >> 1;
+        running[i] = sum;
     }
     const int32_t *first = &running[ECG_WAVE_PAST_TICKS];
     for (int k = 0; k < WIDTHS; k++) {

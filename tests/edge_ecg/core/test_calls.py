@@ -155,6 +155,18 @@ def test_another_patient_is_learnt_afresh(bundle, patient):
     assert set(beats.label[-40:]) == {"N"}
 
 
+def test_a_patient_saved_in_a_ventricular_run_locks_no_later_beats_into_it(bundle):
+    times = np.r_[np.arange(0.5, 20, 0.8), np.arange(20.1, 40, 0.4)]
+    wide_then_narrow = synthetic.render(times, np.where(times < 20, "V", "N"), 26).millivolts
+    before, after = CoreStream(bundle, ADC), CoreStream(bundle, ADC)
+    before.push(to_counts(wide_then_narrow, 200))
+    lib.ecg_save(before._state, saved := ffi.new("ecg_patient *"))
+    assert saved.beats.context.strain > 5 and lib.ecg_restore(after._state, saved) == lib.ECG_OK
+    found = after.run([ecg(90, bpm=150, pattern="N")])
+    assert set(found.beats.label[found.beats.sample > 60 * 360]) == {"N"}
+    assert all(edge.sample < 60 * 360 for edge in found.edges if edge.kind == "vt")
+
+
 def test_restore_refuses_damage_another_gain_and_a_running_stream(bundle, patient):
     fresh, other = CoreStream(bundle, ADC), CoreStream(bundle, Adc(360, 400))
     before, memory = bytes(ffi.buffer(fresh._state)), np.frombuffer(ffi.buffer(patient), np.uint8)

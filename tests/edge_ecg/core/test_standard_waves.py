@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
+from edge_ecg import synthetic
 from edge_ecg.core.config import Adc
 from edge_ecg.core.stream import CoreStream
 from edge_ecg.recording import FINE_COUNTS_PER_MV, to_counts
@@ -102,3 +103,25 @@ def test_a_standstill_on_the_flat_line_alarms_within_10_s(model):
     at = Conditions()
     result = at.run(model, train(at, seconds=15))
     assert result.kinds == {"pause", "asystole"} and result.raised_s("asystole") < 14.6 + 10
+
+
+SPIKES = set(itertools.product([0.1, 0.5, 2], [2, 10, 50, 200, 700])) - {(2, 50)}
+
+
+@pytest.mark.parametrize(("width_ms", "millivolts"), sorted(SPIKES))
+def test_pacing_spikes_are_not_counted(width_ms, millivolts):
+    at, times = Conditions(rate_hz=2000), np.arange(0.3, 29.5, 0.75)
+    samples, spikes = max(round(2 * width_ms), 1), np.zeros(SECONDS * 2000)
+    spikes[np.rint(2000 * times).astype(int)[:, None] + np.arange(samples)] = 1
+    spikes *= millivolts * 2 * width_ms / samples  # the area that a front end's filter keeps
+    for lead_s in (0.04, 0.19):  # ventricular and atrial pacing
+        beats = synthetic.render(times + lead_s, "N" * len(times), SECONDS, 2000).millivolts
+        assert len(at.run("dnn", beats + spikes).times_s) == len(times)
+    if 4 <= millivolts * width_ms <= 25:
+        assert len(at.run("dnn", spikes + signals.baseline(SECONDS, 2000)).times_s) == 0
+
+
+def test_what_is_too_narrow_is_no_beat_but_a_small_one_is():
+    at = Conditions(rate_hz=1000)
+    assert len(at.run("dnn", train(at, width_s=0.01)).times_s) == 0
+    assert is_right(at.run("dnn", train(at, millivolts=0.15)), 80)

@@ -124,8 +124,12 @@ def test_the_same_hum_after_fibrillation_is_a_standstill(model):
 def test_a_jolt_and_an_amplifier_that_settles_are_no_rhythm(model, lead_off_first):
     for seed, (at, _) in enumerate(draws()):
         rate_hz = at.rate_hz
-        before = after_beats(at, np.full(round(30 * rate_hz), np.nan)) if lead_off_first else []
-        x = np.r_[before, signals.settling(rate_hz, seed), signals.sinus(20, rate_hz)]
+        before = np.r_[signals.sinus(70, rate_hz), np.full(round(30 * rate_hz), np.nan)]
+        x = np.r_[
+            before if lead_off_first else [],
+            signals.settling(rate_hz, seed),
+            signals.sinus(20, rate_hz),
+        ]
         result = at.run(model, x)
         assert not result.kinds & {"pause", "af", "extreme_tachycardia", *LETHAL}, at
         assert "beats" in {stretch.state for stretch in result.states[-3:]}, at
