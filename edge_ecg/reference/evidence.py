@@ -120,7 +120,10 @@ class Evidence:
     def _oscillation(self, now: int, situation: Situation, levels: DetectorLevels) -> Oscillation:
         lost, odd = not situation.linked, self._beats.context["like_dominant"] < _USUAL
         unusual = lost or odd or situation.vf_timer or levels.rr_mean < _FAST_RR
-        if not (self.runner.awake if self.runner else unusual):
+        if self.runner:
+            suspect = self.noise_over(CALM, False) or self.fibrillation_over(_MAYBE_VF)
+            unusual = self.runner.awake and (lost or suspect or not self._beats.waiting)
+        if not unusual:
             return ""
         ticks = self._ring.copy(now, _RING_TICKS - 1, _RING_TICKS)
         return oscillation_of(ticks, self.beat_height, self.fibrillation_over(_MAYBE_VF), lost)

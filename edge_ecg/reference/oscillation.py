@@ -10,7 +10,7 @@ Oscillation = Literal["", "organised", "gait"]
 # Lags, at 64 Hz.
 _HALVES, _PERIODS, _STRIDES = range(4, 21), range(8, 37), range(38, 57)
 # Shares of the signal's size.
-_ORGANISED_LEAKAGE, _GAIT_LEAKAGE = 90 / 256, 1 / 2
+_ORGANISED_LEAKAGE, _GAIT_LEAKAGE = 100 / 256, 1 / 2
 _PERIODIC, _STRIDE_MARGIN = 26 / 256, 1 / 16
 _LARGE = 1 / 16  # of the beats' height
 

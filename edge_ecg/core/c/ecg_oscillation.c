@@ -20,7 +20,7 @@
 #define USUAL 192                   /* correlation with the dominant beat */
 #define MAYBE_VF (-64)              /* logit in Q4, under what counts as fibrillation */
 /* Shares of the signal's size, Q8. */
-#define ORGANISED_LEAKAGE 90
+#define ORGANISED_LEAKAGE 100
 #define PERIODIC 26
 #define GAIT_LEAKAGE 128
 #define STRIDE_MARGIN 16
@@ -40,7 +40,8 @@ static bool is_unusual(const ecg_state *state)
 {
 #if ECG_WITH_WAVE
     if (ECG_HAS_WAVE(state)) {
-        return ecg_wave_awake(state);
+        return ecg_wave_awake(state) && (!state->machine.linked || !state->beats.waiting ||
+                                         state->wave.noise_level > ECG_CALM || state->wave.fibrillation > MAYBE_VF);
     }
 #endif
     return !state->machine.linked || state->machine.vf_timer != 0 || state->beats.context.like_dominant < USUAL ||
