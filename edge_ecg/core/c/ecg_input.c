@@ -55,19 +55,19 @@ ECG_OUT_OF_LINE void ecg_push(ecg_state *state, int32_t counts, bool valid)
     uint32_t sample = (uint32_t)counts;
 
     /* Differences wrap, which suits converters that span all 32 bits. */
-    bool given = valid && counts != ECG_INVALID_32;
-    valid = given && (sample - input->lowest < 2 * config->reach || !input->centred);
+    bool taken = valid && (sample - input->lowest < 2 * config->reach || !input->centred);
     if (counts <= config->rail_low || counts >= config->rail_high) {
         /* A clipped peak is signal. It comes up to the rail, where a torn sample jumps there. */
         uint32_t half = ((uint32_t)config->rail_high - (uint32_t)config->rail_low) / 2;
         sample = (uint32_t)(counts <= config->rail_low ? config->rail_low : config->rail_high);
-        valid = valid && input->centred && sample - filter->last + half / 2 < half;
+        valid = valid && counts != ECG_INVALID_32;
+        taken = taken && valid && input->centred && sample - filter->last + half / 2 < half;
     }
     /* The first sample of a stream, or after a gap, may be torn. It waits for the next one. */
-    bool trusted = valid && input->valid;
-    input->valid = valid;
+    bool trusted = taken && input->valid;
+    input->valid = taken;
     if (!trusted) {
-        input->cause = valid ? input->cause : (uint8_t)(input->skipping + given);
+        input->cause = taken ? input->cause : (uint8_t)(input->skipping + valid);
         input->doubted = sample;
         input->missing++;
         if (input->debt < config->bridge) {

@@ -303,7 +303,9 @@ void ecg_machine_tick(ecg_state *state)
     }
     bool fault = ecg_in_fault(state, time), lasting = fault && ecg_fault_lasts(state);
 #if ECG_WITH_FIBRILLATION
-    if (ECG_HAS_FIBRILLATION(state) && fault == lasting) {
+    bool idle = machine->vf_timer == 0 && !machine->withholding && !ecg_fibrillation_over(state, 0) &&
+                state->evidence.oscillation != ECG_OSCILLATION_ORGANISED;
+    if (!idle && fault == lasting) {
         follow_fibrillation(state, time, lasting);
     }
 #endif

@@ -16,7 +16,7 @@ static void guess(ecg_state *state)
                 state->machine.status.state <= ECG_SIGNAL_STANDSTILL;
     for (const ecg_candidate *earlier = detector->queue; peak && earlier != newest; earlier++) {
         int32_t since = (int16_t)(newest->time - earlier->time);
-        peak = earlier->size <= least || since > ECG_T_WAVE_END_Q10 ||
+        peak = earlier->size <= least || since > ECG_T_WAVE_PEAK_Q10 ||
                (since > ECG_REFRACTORY_Q10 && newest->size > earlier->size - T_WAVE_SIZE);
     }
     if (peak) {

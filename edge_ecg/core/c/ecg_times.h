@@ -11,7 +11,8 @@
 #define ECG_REFRACTORY_Q10 195    /* no beat follows another this soon */
 #define ECG_BEAT_REACH_Q10 200    /* a beat shows the signal to be usable this far to either side */
 #define ECG_NEAR_Q10 300          /* peaks closer than this compete to be one beat */
-#define ECG_T_WAVE_END_Q10 512    /* after the R peak */
+#define ECG_T_WAVE_PEAK_Q10 440   /* the latest that a T wave peaks after its R peak, */
+#define ECG_T_WAVE_END_Q10 512    /* and that it ends */
 #define ECG_LOOKAHEAD_Q10 1216    /* the signal is judged this long after it came */
 #define ECG_LONGEST_WAIT_Q10 2048 /* a beat waits this long for the next one, */
 #define ECG_FIRST_WAIT_Q10 3072   /* and the first beat this long, as does a stream for that beat */
