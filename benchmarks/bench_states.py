@@ -47,7 +47,7 @@ DISTORTIONS: dict[str, Distortion] = {
     ),
 }
 #: A false-alarm figure must hold at each of these rates (None is the record's) and starts.
-VIEWS = ((None, 0.0), (128.0, 0.0), (None, 4.95), (None, 9.3))
+VIEWS = ((None, 0.0), (128.0, 0.0), (None, 4.948), (None, 4.952), (None, 9.3))
 
 
 def _millivolts(recording: Recording) -> _Millivolts:
