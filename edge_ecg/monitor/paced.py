@@ -84,7 +84,7 @@ class PacedSource(Source):
         It is done here and not by the core, as a recording does not hold the rails.
         """
         low, high = self._rails
-        taken = np.r_[self._previous, counts.clip(low, high)]
+        taken = np.r_[self._previous, counts.clip(low, high)].astype(np.int64)
         taken[1:][counts == GAP] = GAP
         for at in np.flatnonzero((counts <= low) | (counts >= high)).tolist():
             if taken[at] == GAP or abs(taken[at + 1] - taken[at]) > (high - low) / 4:

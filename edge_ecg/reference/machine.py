@@ -12,6 +12,7 @@ from edge_ecg.reference.times import (
     BEAT_REACH_Q10,
     FIRST_WAIT_Q10,
     LONG_GAP_Q10,
+    LONG_NOISE_Q10,
     LOOKAHEAD_Q10,
     SECOND_Q10,
     STEP_Q10,
@@ -21,7 +22,7 @@ from edge_ecg.results import FAULTS
 
 _RHYTHM_Q10, _FAST_RR_Q10, _UNLIKE_BEAT_Q10 = 3072, 400, 256
 _SUSPECT_Q10, _VF_ENDS_Q10 = 1024, 3072
-_KNOCK_Q10, _LONG_NOISE_Q10 = 2048, 61440
+_KNOCK_Q10 = 2048
 _ALIKE, _UNLIKE = 176, 128
 _PATIENCE_BEATS = 64
 _DOUBTFUL, _FIRST_BEAT_MARGIN, _VF_HOLD, _GAIT_PENALTY = -8, 80, 32, 48
@@ -57,7 +58,7 @@ class Machine(Situation):
         if jolt or (waited <= 0 and self.state != "learning"):
             return False
         first = evidence.runner and (self._starting or self.state == "unusable")
-        unbacked = beat["like_next"] < _UNLIKE or self.unusable_for > _LONG_NOISE_Q10 / 2
+        unbacked = beat["like_next"] < _UNLIKE or self.unusable_for > LONG_NOISE_Q10 / 2
         doubtful = first and unbacked and beat["evidence"] < _DOUBTFUL
         ecg = evidence.non_ecg_sum + (0 if self.linked else _FIRST_BEAT_MARGIN) <= 0
         if self.withholding:
@@ -103,7 +104,7 @@ class Machine(Situation):
         gap = self.reason in FAULTS and not evidence.after_arrest
         if self.state != "unusable":
             self.unusable_for = 0
-        elif self.unusable_for < (LONG_GAP_Q10 if gap else _LONG_NOISE_Q10):
+        elif self.unusable_for < (LONG_GAP_Q10 if gap else LONG_NOISE_Q10):
             self.unusable_for += TICK_Q10
         else:
             self._learnt = self._learning_beats = 0

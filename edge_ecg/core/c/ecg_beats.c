@@ -129,7 +129,7 @@ static ECG_OUT_OF_LINE void measure_shape(ecg_context *context)
         int start = region_start[k];
         int32_t total = context->amplitude / 16 + 1 +
                         ecg_line_length_apart(&context->window[start], &context->dominant[start],
-                                         region_start[k + 1] - start, 4);
+                                              region_start[k + 1] - start, 4);
         context->distance_previous[k] = context->distance[k];
         context->distance[k] =
             (int16_t)(ecg_level((uint32_t)total) - ecg_level((uint32_t)context->amplitude));

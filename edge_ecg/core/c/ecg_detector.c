@@ -9,7 +9,7 @@
 #include "ecg_evidence.h"
 
 #define LEAST_HEIGHT_UV 120 /* a smaller complex needs the network's word */
-#define PATIENCE_Q10 8192
+#define PATIENCE_Q10 8192 /* of unusable signal, after which the levels may be an artefact's */
 #define UNSURE_ECG (-40) /* of the sum of the logits that it is no ECG, Q4 */
 #define ONE_SECOND 2560 /* as a level */
 #define OCTAVE ECG_OCTAVE
@@ -37,7 +37,7 @@ static const ecg_candidate *competitor(const ecg_detector *detector, int32_t fro
 
 /* Writes the near competitor's features, or the far one's if `feature` is moved on by their distance. */
 static void describe_competitor(const ecg_state *state, const ecg_candidate *other, uint32_t time,
-                           const int16_t *qrs, int32_t since, int16_t *feature)
+                                const int16_t *qrs, int32_t since, int16_t *feature)
 {
     const ecg_detector *detector = &state->detector;
     int32_t delay = other ? ecg_max((int16_t)(other->time - (uint16_t)time), 32) : 1024;
@@ -133,7 +133,7 @@ static ECG_OUT_OF_LINE bool judge(ecg_state *state, uint32_t time, int32_t since
     feature[ECG_DETECTOR_PEERS] = (int16_t)(128 * peers);
     describe_competitor(state, competitor(detector, -ECG_NEAR_Q10, ECG_NEAR_Q10), time, qrs, since, feature);
     describe_competitor(state, competitor(detector, ECG_NEAR_Q10, ECG_LOOKAHEAD_Q10), time, qrs, since,
-                   feature + (ECG_DETECTOR_FAR_SMALLER - ECG_DETECTOR_NEAR_SMALLER));
+                        feature + (ECG_DETECTOR_FAR_SMALLER - ECG_DETECTOR_NEAR_SMALLER));
 
     int8_t features[ECG_DETECTOR_FEATURES + ECG_WITH_WAVE * ECG_ARBITER_FEATURES];
     for (int i = 0; i < ECG_DETECTOR_FEATURES; i++) {

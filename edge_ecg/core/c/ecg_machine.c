@@ -13,7 +13,6 @@
 #define SUSPECT_Q10 1024       /* of fibrillation, after which beats are withheld */
 #define VF_ENDS_Q10 3072       /* of something else, after which fibrillation has ended */
 #define KNOCK_Q10 2048         /* a shorter disturbance does not end a standstill */
-#define LONG_NOISE_Q10 61440   /* noise, or anything after an arrest, leaves the rhythm known this long */
 #define LONGEST_SILENCE_Q10 32768 /* over any limit */
 #define LONG_AGO_Q10 (INT32_C(1) << 28)
 #define PATIENCE_BEATS 64      /* so many are a rhythm, however unlike and unsteady */
@@ -143,7 +142,7 @@ bool ecg_machine_admit(ecg_state *state, bool alone)
      * unless the noise was long, a next beat that is like it. */
     bool first = starting(state) || machine->status.state == ECG_SIGNAL_UNUSABLE;
     bool doubtful = ECG_HAS_WAVE(state) && first && beat->evidence < DOUBTFUL &&
-                    (beat->like_next < UNLIKE || machine->unusable_for > LONG_NOISE_Q10 / 2);
+                    (beat->like_next < UNLIKE || machine->unusable_for > ECG_LONG_NOISE_Q10 / 2);
     bool ecg = state->evidence.non_ecg_sum + (machine->linked ? 0 : FIRST_BEAT_MARGIN) <= 0;
     if (jolt || (waited <= 0 && machine->status.state != ECG_SIGNAL_LEARNING)) {
         return false;
@@ -317,7 +316,7 @@ void ecg_machine_tick(ecg_state *state)
     bool gap = is_fault(machine->status.reason) && !ecg_after_arrest(state);
     if (machine->status.state != ECG_SIGNAL_UNUSABLE) {
         machine->unusable_for = 0;
-    } else if (machine->unusable_for < (gap ? ECG_LONG_GAP_Q10 : LONG_NOISE_Q10)) {
+    } else if (machine->unusable_for < (gap ? ECG_LONG_GAP_Q10 : ECG_LONG_NOISE_Q10)) {
         machine->unusable_for += ECG_TICK_Q10;
     } else {
         machine->learnt = machine->learning_beats = 0;

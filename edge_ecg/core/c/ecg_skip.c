@@ -1,14 +1,16 @@
 /* A long stretch with no signal, at a cost that hardly grows with its length. */
+#include "ecg_evidence.h"
 #include "ecg_input.h"
 
-#define SETTLE_TICKS 4096  /* of a gap, by which every mean has decayed and every timer has run out */
+#define SETTLE_TICKS 4096  /* of a gap, by which every mean has decayed and all timers but one have run out */
 #define ROUND_TICKS 256    /* leaps are multiples of this, so that rings and phases stay in step */
 #define MOST_ROUNDS 32768  /* in one leap: a quarter of the range in which times can be compared */
 
 /* On the main-loop side: moves the clock over ticks in which nothing could happen. */
 static uint32_t leap(ecg_state *state, uint32_t done, uint32_t left)
 {
-    if (done < SETTLE_TICKS || left < 2 * ROUND_TICKS) {
+    bool remembers = ecg_after_arrest(state) && state->machine.unusable_for < ECG_LONG_NOISE_Q10;
+    if (done < SETTLE_TICKS || remembers || left < 2 * ROUND_TICKS) {
         return 0;
     }
     uint32_t rounds = (uint32_t)ecg_min((int32_t)(left / ROUND_TICKS - 1), MOST_ROUNDS);

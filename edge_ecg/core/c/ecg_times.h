@@ -17,6 +17,7 @@
 #define ECG_LONGEST_WAIT_Q10 2048 /* a beat waits this long for the next one, */
 #define ECG_FIRST_WAIT_Q10 3072   /* and the first beat this long, as does a stream for that beat */
 #define ECG_LONGEST_RR_Q10 4096   /* a longer interval counts as this */
-#define ECG_LONG_GAP_Q10 12288    /* after this, nothing is known of the rhythm */
+#define ECG_LONG_GAP_Q10 12288    /* after this, nothing is known of the rhythm, */
+#define ECG_LONG_NOISE_Q10 61440  /* or after this much noise, or of anything after an arrest */
 
 #endif

@@ -13,6 +13,7 @@ from edge_ecg.limits import Limits
 from edge_ecg.recording import GAP, to_counts
 from edge_ecg.reference.pipeline import run_reference
 from edge_ecg.results import Edge
+from tests.edge_ecg.core import signals
 
 
 def ecg(seconds, rate_hz=360, **options):
@@ -98,6 +99,16 @@ def test_a_skip_gives_what_invalid_samples_give(bundle, rate_hz, seconds):
     skipped.in_blocks(counts, 64, 32)
     pushed.in_blocks(np.r_[counts, np.full(samples, GAP, np.int32), counts], 10**6, 32)
     assert skipped.everything() == pushed.everything()
+
+
+@pytest.mark.parametrize(("seconds", "remembered"), [(45, True), (300, False)])
+def test_the_rhythm_before_an_arrest_is_forgotten_in_a_long_skip(bundle, seconds, remembered):
+    arrest = to_counts(np.r_[signals.sinus(15, 360), signals.fibrillation(15, 360)], 200)
+    device = Device(bundle, Adc(360, 200), trace=["energy"])
+    device.in_blocks(arrest, 64, 32)
+    device.call(lib.ecg_skip, seconds * 360, samples=seconds * 360)
+    assert bool(device._state.machine.learnt) == remembered
+    assert len(device.take_trace("energy")) < 150 * 128
 
 
 def test_skipping_a_month_takes_few_ticks_and_keeps_the_time(bundle):
