@@ -10,7 +10,7 @@ C_WARNINGS := -std=c99 -pedantic -Wall -Wextra -Wconversion -Wshadow -Wstrict-pr
 # Installs the package with these extras, which also compiles the core.
 define install
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	rm -f edge_ecg/core/_native*.so
+	rm -f edge_ecg/*/_native*.so
 	$(BIN)/python -m pip install --quiet -c constraints.txt 'setuptools>=77' -e '.[$(1)]'
 	touch $(CORE)
 endef

@@ -9,11 +9,11 @@ from unittest import mock
 from joblib.externals.loky import get_reusable_executor
 
 from benchmarks.figure import Figure
+from edge_ecg.bundle.host import Wavelet
 from edge_ecg.databases import find_records, read_annotations
 from edge_ecg.features.costs import set_costs
 from edge_ecg.files import database_folder
 from edge_ecg.offline import HostPipeline, extract_many, feature_names
-from edge_ecg.offline.description import Wavelet
 from edge_ecg.readers import read_recording
 
 PIPELINE = HostPipeline(denoiser=Wavelet())

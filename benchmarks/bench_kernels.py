@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from benchmarks.figure import Figure
 from benchmarks.network_runs import run_networks
+from edge_ecg.binding import allocate, ffi, lib
 from edge_ecg.bundle import load_bundle
-from edge_ecg.core.binding import allocate, ffi, lib
 from edge_ecg.errors import CheckError, require
 from edge_ecg.network import Network, load_network
 from firmware_export.emulation import choose_target

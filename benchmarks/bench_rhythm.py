@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from benchmarks.figure import Figure
+from edge_ecg.binding import ffi
 from edge_ecg.bundle import load_bundle
-from edge_ecg.core.binding import ffi
 from edge_ecg.core.config import Adc
 from edge_ecg.core.rhythm import BeatSeries
 from edge_ecg.core.stream import CoreStream

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from benchmarks.figure import Figure
 from edge_ecg.features import feature_sets
 from edge_ecg.features.costs import set_costs
-from training.data.loading import load_examples
+from training.extraction.loading import load_examples
 from training.learning.validation import EVERY_DATABASE, hold_out, score
 from training.recipe import load_recipe
 

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge_ecg import synthetic
+from edge_ecg.binding import lib
 from edge_ecg.bundle.front_end import standard_front_end
-from edge_ecg.core.binding import lib
 from edge_ecg.core.config import Adc
 from edge_ecg.core.stream import CoreStream
 from edge_ecg.errors import CheckError

@@ -65,6 +65,28 @@ def test_no_module_is_in_an_import_circle():
     graphlib.TopologicalSorter(import_graph(ROOT, [*MAY_IMPORT, "benchmarks"])).prepare()
 
 
+def between_siblings(graph):
+    """The graph among each package's children, where a subpackage stands for all its modules."""
+    siblings = {}
+    for module, targets in graph.items():
+        for target in targets:
+            ours, theirs = module.split("."), target.split(".")
+            apart = [k + 1 for k, (a, b) in enumerate(zip(ours, theirs, strict=False)) if a != b]
+            for depth in apart[:1]:
+                siblings.setdefault(".".join(ours[:depth]), set()).add(".".join(theirs[:depth]))
+    return siblings
+
+
+def test_no_subpackage_is_in_an_import_circle():
+    graph = between_siblings(import_graph(ROOT, [*MAY_IMPORT, "benchmarks"]))
+    graphlib.TopologicalSorter(graph).prepare()
+
+
+def test_a_circle_between_subpackages_is_found_where_their_modules_have_none():
+    graph = {"p.a.x": {"p.b.x"}, "p.b.y": {"p.a.y", "p.b.x", "p"}}
+    assert between_siblings(graph) == {"p.a": {"p.b"}, "p.b": {"p.a"}, "p.b.y": {"p.b.x"}}
+
+
 def test_a_circle_through_a_function_is_found(tmp_path):
     (tmp_path / "p").mkdir()
     (tmp_path / "p/a.py").write_text("from p import b")

@@ -27,8 +27,8 @@ from firmware_export.generation.library import export_library
 from firmware_export.verification.verify import Verification, verify
 from quantization.quantize import DEFAULT_MAX_LOSS, quantize
 from quantization.trained import DRAFT_FILE
-from training.data.records import Cohort, find_cohort, seen_before
 from training.data.scoring_start import is_short
+from training.extraction.cohort import Cohort, find_cohort, seen_before
 from training.learning.classifier import learn
 from training.learning.validation import Validation, held_out_by, score
 from training.progress import HERE, Workers, progress_bar

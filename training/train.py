@@ -12,11 +12,11 @@ from edge_ecg.errors import InputError
 from quantization import trained
 from quantization.quantize import decision_margins
 from training.data.examples import ExampleSet, Rows
-from training.data.loading import load_examples
 from training.data.provenance import recorded_noise
-from training.data.records import Cohort, find_cohort, seen_before
+from training.extraction.cohort import Cohort, find_cohort, seen_before
+from training.extraction.loading import load_examples
+from training.fitting.training_loop import load_keras
 from training.learning.classifier import Learned, feed, learn
-from training.learning.descent import load_keras
 from training.learning.every_stage import check_stages_can_be_held_out
 from training.learning.validation import HeldOut, Validation, hold_out, score
 from training.progress import HERE, Workers

@@ -13,9 +13,9 @@ import numpy as np
 from edge_ecg.analysis.engines import run_model
 from edge_ecg.analysis.result import Analysis
 from edge_ecg.bundle import Bundle, load_bundle
+from edge_ecg.bundle.host import TWELVE_LEADS
 from edge_ecg.errors import InputError
 from edge_ecg.limits import Limits
-from edge_ecg.offline import TWELVE_LEADS
 from edge_ecg.readers import leads_of, read_leads, read_recording
 from edge_ecg.readers.channels import to_recording
 from edge_ecg.readers.choice import choose

@@ -5,8 +5,8 @@ from typing import Annotated, Any
 from msgspec import Meta, Struct, ValidationError, convert
 
 from edge_ecg.bundle.front_end import FrontEnd
+from edge_ecg.bundle.host import HostPipeline
 from edge_ecg.bundle.stage import Provenance
-from edge_ecg.offline.description import HostPipeline
 
 FORMAT = 2
 CONFIDENCE_STEPS = 16

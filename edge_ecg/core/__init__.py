@@ -1,4 +1,4 @@
-"""The C core: its sources (`c/`), its configuration, and the binding that runs it on a host."""
+"""The C core: its sources (`c/`), its configuration, and the streams that run it on a host."""
 
 from pathlib import Path
 

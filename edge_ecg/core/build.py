@@ -1,4 +1,4 @@
-"""Compiles the C core into `edge_ecg.core._native`. Run it to rebuild a checkout in place."""
+"""Compiles the C core into `edge_ecg.binding._native`. Run it to rebuild a checkout in place."""
 
 import os
 import re
@@ -11,6 +11,7 @@ from pathlib import Path
 from cffi import FFI
 
 HERE = Path(__file__).resolve().parent
+BINDING = HERE.parent / "binding"
 # Python sees what these declare: types, constants and functions, but no inline code.
 HEADERS = ["c/ecg.h", "c/ecg_private.h", "c/ecg_wave.h", "host/host.h"]
 
@@ -45,7 +46,7 @@ def builder(path_of: Callable[[Path], str] = os.path.relpath) -> FFI:
         else ["-O3", "-g0", "-fno-tree-slp-vectorize", "-flto", "-fvisibility=hidden"]
     )
     ffi.set_source(
-        "edge_ecg.core._native",
+        "edge_ecg.binding._native",
         "".join(f'#include "{Path(header).name}"\n' for header in HEADERS) + feature_sets,
         sources=[path_of(source) for source in sources],
         include_dirs=[path_of(HERE / "c"), path_of(HERE / "host")],
@@ -60,4 +61,4 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         built = Path(builder(str).compile(tmpdir=scratch))
         # Replaced, never overwritten: a running process may have the old one mapped.
-        Path(shutil.copy(built, HERE / f".{os.getpid()}.so")).replace(HERE / built.name)
+        Path(shutil.copy(built, BINDING / f".{os.getpid()}.so")).replace(BINDING / built.name)

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from edge_ecg import filters
+from edge_ecg.binding import Symbol, ffi, lib
 from edge_ecg.bundle import Bundle
 from edge_ecg.bundle.front_end import PLAIN_ARBITER, RATE_HZ, FrontEnd, Scorer
-from edge_ecg.core.binding import Symbol, ffi, lib
 from edge_ecg.core.stage_features import (
     AF_FEATURES,
     ARBITER_FEATURES,

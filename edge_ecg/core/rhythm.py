@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from edge_ecg.binding import allocate, dtype_of, ffi, lib
 from edge_ecg.bundle.front_end import FrontEnd
-from edge_ecg.core.binding import allocate, dtype_of, ffi, lib
 from edge_ecg.core.config import Adc, describe_config
 from edge_ecg.limits import Limits
 from edge_ecg.results import EVENT_KINDS, Edge

@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from edge_ecg.binding import ffi
 from edge_ecg.bundle.front_end import Scorer
-from edge_ecg.core.binding import ffi
 
 #: Bundles hold these names, where the core has others.
 _STORED = {

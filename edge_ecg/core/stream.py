@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from edge_ecg.binding import allocate, dtype_of, ffi, lib
 from edge_ecg.bundle import Bundle
 from edge_ecg.bundle.front_end import FrontEnd
-from edge_ecg.core.binding import allocate, dtype_of, ffi, lib
 from edge_ecg.core.config import Adc, describe_config, describe_limits
 from edge_ecg.errors import InputError
 from edge_ecg.limits import Limits

@@ -1,6 +1,6 @@
 """The heart rate as a device computes it, for beats from any detector."""
 
-from edge_ecg.core.binding import ffi, lib
+from edge_ecg.binding import ffi, lib
 
 _LONGEST_MS = 2**16 - 1
 

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from edge_ecg.core.binding import dtype_of, ffi, lib
+from edge_ecg.binding import dtype_of, ffi, lib
 from edge_ecg.errors import InputError
 
 if TYPE_CHECKING:

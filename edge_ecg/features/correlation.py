@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from edge_ecg.arithmetic import P_PART, QRS_PART
 from edge_ecg.features import FeatureSet
-from edge_ecg.reference.arithmetic import P_PART, QRS_PART
 
 
 def _correlate(a: NDArray, b: NDArray) -> NDArray[np.float64]:

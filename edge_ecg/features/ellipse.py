@@ -7,10 +7,10 @@ Roundness is the short radius over the long one: low for a smooth, wide complex.
 import numpy as np
 from numpy.typing import NDArray
 
+from edge_ecg.arithmetic import QRS_PART, level
 from edge_ecg.features import FeatureSet
 from edge_ecg.features.methods.upright import LIMIT, UNIT, upright
 from edge_ecg.features.methods.vectors import dot
-from edge_ecg.reference.arithmetic import QRS_PART, level
 
 
 def _radii(x: NDArray) -> NDArray[np.float64]:

@@ -7,9 +7,9 @@ kurtosis, plus a quarter, is a level. A small variance is added, so a flat windo
 import numpy as np
 from numpy.typing import NDArray
 
+from edge_ecg.arithmetic import QRS_PART, level
 from edge_ecg.features import FeatureSet
 from edge_ecg.features.methods.upright import UNIT, upright
-from edge_ecg.reference.arithmetic import QRS_PART, level
 
 _LEAST_VARIANCE = 16
 

@@ -7,8 +7,8 @@ is the first bend of at least two fifths of the sharpest. Sizes are levels over 
 import numpy as np
 from numpy.typing import NDArray
 
+from edge_ecg.arithmetic import WINDOW_R, level, line_length
 from edge_ecg.features import FeatureSet
-from edge_ecg.reference.arithmetic import WINDOW_R, level, line_length
 
 _FIRST, _END, _REACH = 24, 50, 40
 # name: (first tick from the onset, ticks, lag)

@@ -7,8 +7,8 @@ near the R peak. Unlike a threshold crossing, that seldom jumps when the signal 
 import numpy as np
 from numpy.typing import NDArray
 
+from edge_ecg.arithmetic import WINDOW_R
 from edge_ecg.features import FeatureSet
-from edge_ecg.reference.arithmetic import WINDOW_R
 
 _REACH = 14
 

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from edge_ecg.arithmetic import level
 from edge_ecg.features import FeatureSet
-from edge_ecg.reference.arithmetic import level
 
 
 def _columns(beats: NDArray) -> dict[str, NDArray[np.float64]]:

@@ -6,8 +6,8 @@ These come from fields of `ecg_context`, where they are explained.
 import numpy as np
 from numpy.typing import NDArray
 
+from edge_ecg.arithmetic import level
 from edge_ecg.features import FeatureSet
-from edge_ecg.reference.arithmetic import level
 
 _OCTAVE = 256
 _FIELDS = (

@@ -7,8 +7,8 @@ the dominant beat.
 import numpy as np
 from numpy.typing import NDArray
 
+from edge_ecg.arithmetic import level, line_length
 from edge_ecg.features import FeatureSet
-from edge_ecg.reference.arithmetic import level, line_length
 
 # name: first tick, ticks and lag
 _PARTS = {

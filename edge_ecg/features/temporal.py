@@ -7,10 +7,10 @@ enters it, so that noise adds little.
 import numpy as np
 from numpy.typing import NDArray
 
+from edge_ecg.arithmetic import QRS_PART, level, line_length
 from edge_ecg.features import FeatureSet
 from edge_ecg.features.methods.upright import UNIT, upright
 from edge_ecg.features.methods.vectors import dot
-from edge_ecg.reference.arithmetic import QRS_PART, level, line_length
 
 _NEAR_ZERO = 16
 _T_PART = slice(54, 86)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from edge_ecg.core.binding import Symbol, Typed
+from edge_ecg.binding import Symbol, Typed
 from edge_ecg.network.arithmetic import Factor, logistic_table, softmax_exponentials
 from edge_ecg.network.graph import Value
 

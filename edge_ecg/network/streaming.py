@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from edge_ecg.core.binding import allocate, ffi, lib
+from edge_ecg.binding import allocate, ffi, lib
 from edge_ecg.errors import InputError
 from edge_ecg.network.graph import Value
 from edge_ecg.network.model import load_network

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from edge_ecg.core.binding import lib
+from edge_ecg.binding import lib
 from edge_ecg.network.arithmetic import Factor
 from edge_ecg.network.layers import Floats, Layer, Offsets, Slide, table_entry, under_taps
 

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import signal
 
+from edge_ecg.bundle.host import HostPipeline
 from edge_ecg.offline.denoisers import denoise
-from edge_ecg.offline.description import HostPipeline
 from edge_ecg.recording import GAP, Counts
 
 _BLOCK_S = 600

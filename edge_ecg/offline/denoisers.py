@@ -8,7 +8,7 @@ import pywt
 from numpy.typing import NDArray
 from scipy import interpolate, ndimage, signal
 
-from edge_ecg.offline.description import Bandpass, Highpass, Medians, SavitzkyGolay, Wavelet
+from edge_ecg.bundle.host import Bandpass, Highpass, Medians, SavitzkyGolay, Wavelet
 
 Signal = NDArray[np.float64]
 _MAD_TO_SIGMA = 1.4826

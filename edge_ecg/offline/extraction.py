@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from edge_ecg.bundle.front_end import FrontEnd, standard_front_end
+from edge_ecg.bundle.host import BeatWindow, HostPipeline
 from edge_ecg.cache import remembered
 from edge_ecg.errors import InputError
 from edge_ecg.features import FeatureSet, locate, methods
@@ -18,7 +19,6 @@ from edge_ecg.limits import Limits
 from edge_ecg.offline import teo
 from edge_ecg.offline.conditioning import condition, qrs_height, rate_ratio
 from edge_ecg.offline.core_pass import CorePass, run_core
-from edge_ecg.offline.description import BeatWindow, HostPipeline
 from edge_ecg.offline.naming import lead_of, main_lead
 from edge_ecg.offline.spans import Spans
 from edge_ecg.parallel import run_each

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable
 
+from edge_ecg.bundle.host import HostPipeline
 from edge_ecg.errors import InputError
 from edge_ecg.features import feature_set, locate
-from edge_ecg.offline.description import HostPipeline
 
 
 def feature_names(pipeline: HostPipeline, wanted: Iterable[str]) -> list[str]:

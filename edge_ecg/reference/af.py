@@ -7,9 +7,9 @@ from statistics import fmean
 import numpy as np
 from numpy.typing import NDArray
 
+from edge_ecg.arithmetic import level
 from edge_ecg.bundle.front_end import Scorer
 from edge_ecg.features.odds import LOGIT_FLOOR
-from edge_ecg.reference.arithmetic import level
 
 FULL = 4096
 HISTORY = 16

@@ -5,10 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from edge_ecg.bundle.front_end import Scorer
-from edge_ecg.features import FLOAT_CONTEXT
-from edge_ecg.features.odds import LOGIT_FLOOR
-from edge_ecg.reference.arithmetic import (
+from edge_ecg.arithmetic import (
     P_PART,
     P_WAVE,
     QRS,
@@ -19,6 +16,9 @@ from edge_ecg.reference.arithmetic import (
     correlation,
     level,
 )
+from edge_ecg.bundle.front_end import Scorer
+from edge_ecg.features import FLOAT_CONTEXT
+from edge_ecg.features.odds import LOGIT_FLOOR
 from edge_ecg.reference.history import History
 from edge_ecg.reference.state import SOME_NOISE, Ring, clamp, follow
 from edge_ecg.reference.times import FIRST_WAIT_Q10, LONGEST_RR_Q10, LONGEST_WAIT_Q10

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from edge_ecg.reference.arithmetic import QRS, QRS_PART, QRS_R, correlation, level, line_length
+from edge_ecg.arithmetic import QRS, QRS_PART, QRS_R, correlation, level, line_length
 from edge_ecg.reference.beats import BeatTracker
 from edge_ecg.reference.state import (
     OCTAVE,

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from edge_ecg.arithmetic import QRS, QRS_PART, breadth_of, correlation, level
 from edge_ecg.limits import Limits
-from edge_ecg.reference.arithmetic import QRS, QRS_PART, breadth_of, correlation, level
 from edge_ecg.reference.state import OCTAVE, SOME_NOISE, clamp, follow
 from edge_ecg.reference.times import SECOND_Q10
 

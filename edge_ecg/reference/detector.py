@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from edge_ecg.arithmetic import QRS, QRS_R, correlation, level, line_length
 from edge_ecg.bundle.front_end import Scorer
 from edge_ecg.reference.arbiter import Arbiter, Verdict
-from edge_ecg.reference.arithmetic import QRS, QRS_R, correlation, level, line_length
 from edge_ecg.reference.beats import SAME_SHAPE, BeatTracker
 from edge_ecg.reference.candidates import CandidateFinder
 from edge_ecg.reference.evidence import Evidence

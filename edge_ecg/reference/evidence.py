@@ -5,7 +5,7 @@ from collections import deque
 
 import numpy as np
 
-from edge_ecg.reference.arithmetic import level
+from edge_ecg.arithmetic import level
 from edge_ecg.reference.beats import TRAIN_ALIKE, BeatTracker
 from edge_ecg.reference.faults import Faults
 from edge_ecg.reference.oscillation import Oscillation, oscillation_of

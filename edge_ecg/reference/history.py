@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from edge_ecg.arithmetic import P_WAVE, QRS_PART, WINDOW, breadth_of, correlation, level
 from edge_ecg.bundle.front_end import Scorer
 from edge_ecg.reference.af import AfEvidence
-from edge_ecg.reference.arithmetic import P_WAVE, QRS_PART, WINDOW, breadth_of, correlation, level
 from edge_ecg.reference.state import clamp, follow
 
 _QUICK = 2386

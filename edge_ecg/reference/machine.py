@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from edge_ecg.arithmetic import QRS_PART
 from edge_ecg.limits import Limits
-from edge_ecg.reference.arithmetic import QRS_PART
 from edge_ecg.reference.beats import BeatTracker
 from edge_ecg.reference.evidence import Evidence
 from edge_ecg.reference.rhythm import Rhythm

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from edge_ecg.binding import lib
 from edge_ecg.bundle.front_end import FrontEnd
-from edge_ecg.core.binding import lib
 from edge_ecg.limits import Limits
 from edge_ecg.reference.af import AfEvidence
 from edge_ecg.reference.critical import VentricularRun

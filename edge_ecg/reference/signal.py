@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.signal import lfilter, sosfilt
 
-from edge_ecg.core.binding import lib
+from edge_ecg.binding import lib
 from edge_ecg.core.config import UNITS_PER_MV, Adc
 from edge_ecg.filters import Filters, to_fixed
 from edge_ecg.recording import GAP, Counts

@@ -6,11 +6,11 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
+from edge_ecg.arithmetic import level
 from edge_ecg.bundle.waveform import Waveform
 from edge_ecg.core.wave_model import INPUT_SCALE, streaming_network
 from edge_ecg.network.streaming import FloatStream
 from edge_ecg.reference import wave_inputs
-from edge_ecg.reference.arithmetic import level
 from edge_ecg.reference.state import DetectorLevels, Logits, Ring, Situation
 from edge_ecg.reference.times import LOOKAHEAD_Q10, STEP_Q10, TICK_Q10
 from edge_ecg.reference.wave_inputs import MOST_LOUDNESS, PAST_TICKS, SCALE_STEPS, STEP_TICKS

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.signal import lfilter
 
-from edge_ecg.reference.arithmetic import level
+from edge_ecg.arithmetic import level
 
 STEP_TICKS = 4
 WIDTHS = (1, 2, 4, 8)

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from edge_ecg.core.binding import Symbol, Typed, ffi
+from edge_ecg.binding import Symbol, Typed, ffi
 from edge_ecg.core.stage_features import AF_FEATURES, DETECTOR_FEATURES
 from edge_ecg.errors import InputError
 from edge_ecg.features import feature_set

@@ -1,4 +1,4 @@
-"""Prints a description (see `edge_ecg.core.binding`) as C constants with designated initializers.
+"""Prints a description (see `edge_ecg.binding`) as C constants with designated initializers.
 
 The C types come from the binding, so a new field of the core needs no change here.
 """
@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from edge_ecg.core.binding import Symbol, Typed, ffi
+from edge_ecg.binding import Symbol, Typed, ffi
 from firmware_export.generation.text import escaped
 
 _WIDTH = 100

@@ -10,9 +10,9 @@ from typing import Any
 
 import msgspec
 
+from edge_ecg.binding import ffi
 from edge_ecg.bundle import Bundle
 from edge_ecg.bundle.front_end import RATE_HZ, FrontEnd
-from edge_ecg.core.binding import ffi
 from edge_ecg.core.config import Adc, describe_config
 from edge_ecg.errors import InputError
 from edge_ecg.features import feature_set

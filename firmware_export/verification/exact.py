@@ -6,9 +6,9 @@ from itertools import zip_longest
 import numpy as np
 from numpy.typing import NDArray
 
+from edge_ecg.binding import ffi
 from edge_ecg.bundle import Bundle
 from edge_ecg.bundle.front_end import FrontEnd
-from edge_ecg.core.binding import ffi
 from edge_ecg.core.config import Adc
 from edge_ecg.core.stream import CoreStream
 from edge_ecg.limits import Limits

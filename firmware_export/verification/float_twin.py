@@ -13,8 +13,8 @@ from typing import Any
 import msgspec
 import numpy as np
 
+from edge_ecg.binding import Symbol
 from edge_ecg.bundle import Bundle
-from edge_ecg.core.binding import Symbol
 from edge_ecg.core.config import Adc
 from edge_ecg.errors import InputError
 from edge_ecg.network import Network, arena

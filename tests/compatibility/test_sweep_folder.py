@@ -13,7 +13,7 @@ import pytest
 from edge_ecg.bundle import load_bundle
 from firmware_export.verification.measure import Cost
 from training.recipe import load_recipe
-from training.sweep.kept import recall
+from training.sweep.cache import recall
 from training.sweep.trial import Trial
 
 

@@ -20,7 +20,7 @@ from edge_ecg.review.edits import AddBeat, LabelBeats, LabelFamily, MarkStretch
 from edge_ecg.review.record import enlist
 from edge_ecg.synthetic import generate
 from training.commands.options import chosen_recipe
-from training.data.loading import load_examples
+from training.extraction.loading import load_examples
 
 
 def write_csv(path, seed=0, seconds=20):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.special import expit
 
-from training.families.belief_cascade import boltzmann_machine
+from training.architectures.belief_cascade import boltzmann_machine
 
 
 def explained(code, sources):

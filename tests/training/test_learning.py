@@ -7,8 +7,8 @@ from scipy import special
 
 from edge_ecg.errors import CheckError, InputError
 from edge_ecg.features import feature_set
-from training.families import flatten
-from training.learning.classifier import choose_inputs, feed, learn, make_lesson
+from training.architectures import flatten
+from training.learning.classifier import choose_inputs, feed, learn, make_training_set
 from training.learning.scaling import LIMIT, fit_scaling, scaled
 from training.recipe import recipe_from_table
 
@@ -34,7 +34,7 @@ def examples(made_up_examples):
 
 def lesson_for(recipe, examples):
     rows = examples.training_rows
-    return make_lesson(recipe, examples, rows, *choose_inputs(recipe, examples, rows))
+    return make_training_set(recipe, examples, rows, *choose_inputs(recipe, examples, rows))
 
 
 def held_out_logits(recipe, examples):
@@ -95,21 +95,21 @@ def test_the_cascade_graph_picks_the_first_stage_that_says_yes(examples):
 def test_pretraining_leaves_a_code_from_which_the_input_can_be_rebuilt(examples):
     model = {"kind": "autoencoder", "dense": [3], "dropout": 0, "pretrain_epochs": 60}
     recipe = RECIPE.changed({"model": model})
-    lesson = lesson_for(recipe, examples)
+    training_set = lesson_for(recipe, examples)
     rng = np.random.default_rng(0)
     x = (
         rng.normal(size=(600, 2)) @ rng.normal(size=(2, len(RR)))
         + rng.normal(size=(600, len(RR))) / 2
     )
-    lesson = replace(lesson, inputs={"features": x.astype(np.float32)})
-    network = recipe.model.build(lesson)
+    training_set = replace(training_set, inputs={"features": x.astype(np.float32)})
+    network = recipe.model.build(training_set)
 
     def unexplained():
         code = np.column_stack([network.get_layer("hidden_0")(x), np.ones(600)])
         return np.var(x - code @ np.linalg.lstsq(code, x)[0])
 
     before = unexplained()
-    recipe.model.pretrain(network, lesson)
+    recipe.model.pretrain(network, training_set)
     assert unexplained() < min(before / 2, 0.35)
 
 
@@ -117,8 +117,8 @@ def test_weights_restore_level_and_favour_classes(examples):
     capped = replace(examples, stands_for=np.where(examples.targets[:, 0], 4.0, 1.0))
 
     def totals(**fit):
-        lesson = lesson_for(RECIPE.changed({"fit": fit}), capped)
-        return lesson.weights @ lesson.targets
+        training_set = lesson_for(RECIPE.changed({"fit": fit}), capped)
+        return training_set.weights @ training_set.targets
 
     counts = totals()
     assert counts.tolist() == examples.targets[120:].sum(axis=0).tolist()
@@ -165,9 +165,9 @@ def test_a_model_that_does_not_fit_its_inputs_is_refused(examples, model, messag
 
 
 def test_divergence_is_reported(examples):
-    lesson = lesson_for(RECIPE, examples)
+    training_set = lesson_for(RECIPE, examples)
     with pytest.raises(CheckError, match="diverged"):
-        RECIPE.model.learn(replace(lesson, weights=lesson.weights * np.nan))
+        RECIPE.model.learn(replace(training_set, weights=training_set.weights * np.nan))
 
 
 @pytest.mark.parametrize("model", [{"kind": "dnn", "dropout": 0.5}, {"kind": "lstm", "units": 4}])

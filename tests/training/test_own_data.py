@@ -6,9 +6,9 @@ import pytest
 from edge_ecg.databases import read_annotations
 from edge_ecg.files import cache_folder
 from edge_ecg.readers import read_recording
-from training.data.loading import load_examples
 from training.data.own_data import listed_records
-from training.data.records import find_cohort
+from training.extraction.cohort import find_cohort
+from training.extraction.loading import load_examples
 from training.progress import Workers
 from training.recipe import load_recipe
 

@@ -10,7 +10,7 @@ import pytest
 
 from edge_ecg.bundle import CARD_FILE, load_bundle
 from edge_ecg.databases import find_records
-from training.data.loading import load_examples
+from training.extraction.loading import load_examples
 from training.recipe import load_recipe, shipped_recipes
 
 BEATS = {

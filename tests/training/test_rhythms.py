@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from edge_ecg import synthetic
+from edge_ecg.binding import dtype_of
 from edge_ecg.bundle.front_end import standard_front_end
-from edge_ecg.core.binding import dtype_of
 from edge_ecg.core.config import Adc
 from edge_ecg.databases import Annotations, as_spans
 from edge_ecg.recording import FINE_COUNTS_PER_MV, to_counts

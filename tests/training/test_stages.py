@@ -18,8 +18,8 @@ from edge_ecg.files import cache_folder
 from edge_ecg.scoring.evaluate import evaluate
 from training import detector
 from training.data import noise
-from training.data.loading import load_examples
-from training.data.records import find_cohort
+from training.extraction.cohort import find_cohort
+from training.extraction.loading import load_examples
 from training.recipe import load_recipe
 from training.stages.detector import DetectorStage
 from training.stages.detector.scenes import training_scenes

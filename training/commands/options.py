@@ -166,7 +166,7 @@ def _on_base(base: str, data: Path, kept: bool) -> "Recipe":
 
 def _without_folds_if_alone(recipe: "Recipe") -> "Recipe":
     """A model can be tuned to one person, but not cross-validated by patient."""
-    from training.data.records import find_cohort
+    from training.extraction.cohort import find_cohort
 
     others = [one for one in recipe.protocols if one.kind != "patient-folds"]
     alone = len({record.patient for record in find_cohort(recipe).train}) < 2

@@ -15,7 +15,7 @@ _SURVEY = ("data.copies=1", "data.retimed=6", "fit.steps=8000")
 
 
 @click.command()
-@click.option("--family", metavar="KIND,...", help="Model families, such as dnn,cnn.")
+@click.option("--family", metavar="KIND,...", help="Architectures, such as dnn,cnn.")
 @click.option("--width", metavar="N,...", help="Units of the first dense layer; the rest scale.")
 @click.option("--features", metavar="N,...", help="How many features to select, or all.")
 @click.option(

@@ -8,13 +8,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from edge_ecg.arithmetic import level
 from edge_ecg.bundle.front_end import FrontEnd
 from edge_ecg.core.config import Adc
 from edge_ecg.core.stream import CoreStream
 from edge_ecg.databases import Annotations, as_spans, within
 from edge_ecg.databases.spans import union
 from edge_ecg.recording import Counts
-from edge_ecg.reference.arithmetic import level
 
 _ALIKE, _USUAL_WITHIN = 160, 40  # likenesses
 _PREMATURE = 80  # level: sinus arrhythmia is seldom 20% early

@@ -10,8 +10,8 @@ from edge_ecg.bundle import Bundle
 from edge_ecg.bundle.manifest import NetworkInput
 from edge_ecg.errors import InputError
 from edge_ecg.network.litert import load_runner, run_real
+from training.architectures import TrainingSet
 from training.data.examples import ExampleSet, Rows
-from training.families import Lesson
 from training.labels import decide
 from training.learning.fine_tuning import blank_projections, restore
 from training.learning.quantization_aware import fine_tune
@@ -26,7 +26,7 @@ _SELECTION_ROWS = 40_000
 class Learned:
     recipe: Recipe
     inputs: tuple[NetworkInput, ...]
-    model: Any  #: a Keras model, for a neural family
+    model: Any  #: a Keras model, for a neural architecture
     thresholds: tuple[float, ...] = ()
 
     def logits(self, examples: ExampleSet, rows: Rows) -> NDArray:
@@ -50,20 +50,22 @@ def learn(recipe: Recipe, examples: ExampleSet, rows: Rows, by_patient: bool = T
     """Scale, select and train. A selector holds out whole patients if `by_patient`."""
     if base := recipe.base():
         inputs = base.manifest.inputs
-        lesson = make_lesson(recipe, examples, rows, inputs, blank_projections(recipe, base))
-        model = restore(recipe, base, lesson)
+        training_set = make_training_set(
+            recipe, examples, rows, inputs, blank_projections(recipe, base)
+        )
+        model = restore(recipe, base, training_set)
         # The bundle's logit offsets are part of its biases, and would be trained away.
         recipe.model.shift(model, -logit_offsets(recipe))
-        taught = _distilled(recipe, examples, rows, lesson)
-        recipe.model.teach(model, taught)
+        distilled = _distilled(recipe, examples, rows, training_set)
+        recipe.model.train(model, distilled)
     else:
         inputs, projections = choose_inputs(recipe, examples, rows, by_patient)
-        lesson = make_lesson(recipe, examples, rows, inputs, projections)
-        taught = _distilled(recipe, examples, rows, lesson)
-        model = recipe.model.learn(taught)
+        training_set = make_training_set(recipe, examples, rows, inputs, projections)
+        distilled = _distilled(recipe, examples, rows, training_set)
+        model = recipe.model.learn(distilled)
     if recipe.fit.quantized_steps and recipe.model.neural:
-        fine_tune(model, taught)
-    return finish(recipe, inputs, model, lesson)
+        fine_tune(model, distilled)
+    return finish(recipe, inputs, model, training_set)
 
 
 def choose_inputs(
@@ -96,13 +98,13 @@ def choose_inputs(
     return tuple(inputs.values()), projections
 
 
-def make_lesson(
+def make_training_set(
     recipe: Recipe,
     examples: ExampleSet,
     rows: Rows,
     inputs: tuple[NetworkInput, ...],
     projections: dict[str, NDArray],
-) -> Lesson:
+) -> TrainingSet:
     """Scaled inputs, targets and weights, as `[fit]` asks."""
     fit, targets = recipe.fit, examples.targets[rows]
     weights = np.maximum(examples.stands_for[rows], 1) ** fit.natural
@@ -110,7 +112,7 @@ def make_lesson(
     weights *= (targets * [fit.class_weights.get(name, 1) for name in examples.classes]).max(axis=1)
     if not weights.any():
         raise InputError("No training example has any weight. Raise fit.class_weights.")
-    return Lesson(
+    return TrainingSet(
         feed(inputs, examples, rows),
         projections,
         targets.astype(np.float32),
@@ -121,12 +123,14 @@ def make_lesson(
     )
 
 
-def finish(recipe: Recipe, inputs: tuple[NetworkInput, ...], model: Any, lesson: Lesson) -> Learned:
+def finish(
+    recipe: Recipe, inputs: tuple[NetworkInput, ...], model: Any, training_set: TrainingSet
+) -> Learned:
     """Add the logit offsets to a trained model, and find its thresholds if it needs any."""
     thresholds: tuple[float, ...] = ()
     if recipe.labels.multi_label:
-        logits = recipe.model.predict(model, lesson.inputs)
-        thresholds = recipe.labels.thresholds(logits, lesson.targets > 0.5)
+        logits = recipe.model.predict(model, training_set.inputs)
+        thresholds = recipe.labels.thresholds(logits, training_set.targets > 0.5)
     recipe.model.shift(model, logit_offsets(recipe))
     return Learned(recipe, inputs, model, thresholds)
 
@@ -141,13 +145,15 @@ def _sample(rows: Rows, seed: int) -> Rows:
     return np.sort(np.random.default_rng(seed).choice(rows, _SELECTION_ROWS, False))
 
 
-def _distilled(recipe: Recipe, examples: ExampleSet, rows: Rows, lesson: Lesson) -> Lesson:
-    """The lesson as the recipe's teacher gives it, who learns from the same rows."""
+def _distilled(
+    recipe: Recipe, examples: ExampleSet, rows: Rows, training_set: TrainingSet
+) -> TrainingSet:
+    """The training set as the recipe's teacher gives it, who learns from the same rows."""
     if not (recipe.teacher and recipe.model.neural):
-        return lesson
+        return training_set
     features = recipe.all_features()
     scaling = fit_scaling("seen", features, examples.table(_sample(rows, recipe.seed), features))
-    return recipe.teacher.soften(lesson, scaled(scaling, examples.table(rows, features)))
+    return recipe.teacher.soften(training_set, scaled(scaling, examples.table(rows, features)))
 
 
 def _levelling(targets: NDArray[np.bool_], weights: NDArray) -> NDArray[np.float64]:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from edge_ecg.errors import InputError
 from training.data.examples import ExampleSet
-from training.data.loading import load_examples
+from training.extraction.loading import load_examples
 from training.learning.classifier import learn
 from training.progress import Workers, run_all
 from training.protocols import Split

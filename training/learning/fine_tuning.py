@@ -9,7 +9,7 @@ from edge_ecg.bundle import Bundle
 from edge_ecg.errors import InputError
 from edge_ecg.network.graph import Value
 from edge_ecg.network.litert import load_runner, run_real
-from training.families import Lesson
+from training.architectures import TrainingSet
 from training.recipe import Recipe
 from training.selectors.pca import Pca
 
@@ -26,9 +26,9 @@ def blank_projections(recipe: Recipe, bundle: Bundle) -> dict[str, NDArray]:
     return {name: np.zeros((size + 1, min(recipe.selector.count, size)))}
 
 
-def restore(recipe: Recipe, bundle: Bundle, lesson: Lesson) -> Any:
-    """The bundle's network as a Keras model, checked against it on the lesson's inputs."""
-    model, runner = recipe.model.build(lesson), load_runner(bundle.tflite)
+def restore(recipe: Recipe, bundle: Bundle, training_set: TrainingSet) -> Any:
+    """The bundle's network as a Keras model, checked against it on the training set's inputs."""
+    model, runner = recipe.model.build(training_set), load_runner(bundle.tflite)
     stored = [op for op in runner.graph.operations if op.name in ("FULLY_CONNECTED", "CONV_2D")]
     for layer in (layer for layer in model.layers if hasattr(layer, "kernel")):
         # TFLite puts the output channels first.
@@ -42,7 +42,7 @@ def restore(recipe: Recipe, bundle: Bundle, lesson: Lesson) -> Any:
                 )
                 stored.remove(op)
                 break
-    some = {name: x[:: len(x) // _CHECKED_ROWS + 1] for name, x in lesson.inputs.items()}
+    some = {name: x[:: len(x) // _CHECKED_ROWS + 1] for name, x in training_set.inputs.items()}
     rebuilt, original = recipe.model.predict(model, some), run_real(runner, some)
     if stored or not np.corrcoef(rebuilt.ravel(), original.ravel())[0, 1] >= _LEAST_CORRELATION:
         raise InputError(

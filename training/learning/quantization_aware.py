@@ -6,27 +6,34 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from training.families import Lesson
-from training.learning.descent import descend, load_keras
+from training.architectures import TrainingSet
+from training.fitting.training_loop import load_keras, train_model
 
 _CALIBRATION_ROWS = 2000
 _RATE_SHARE = 0.1  # of the recipe's learning rate
 
 
-def fine_tune(model: Any, lesson: Lesson) -> None:
+def fine_tune(model: Any, training_set: TrainingSet) -> None:
     """Train a model in place for `fit.quantized_steps`. Its weights stay float."""
     fit = msgspec.structs.replace(
-        lesson.fit,
-        steps=lesson.fit.quantized_steps,
-        learning_rate=lesson.fit.learning_rate * _RATE_SHARE,
+        training_set.fit,
+        steps=training_set.fit.quantized_steps,
+        learning_rate=training_set.fit.learning_rate * _RATE_SHARE,
     )
-    inputs = [*lesson.inputs.values()]
-    twin = rounding_twin(model, [x[:: len(x) // _CALIBRATION_ROWS + 1] for x in inputs])
-    arrays = inputs, lesson.targets, lesson.weights
-    descend(twin, *arrays, fit, loss=lesson.loss, seed=lesson.seed + 1, title="Training for int8")
+    inputs = [*training_set.inputs.values()]
+    rounded = with_rounding(model, [x[:: len(x) // _CALIBRATION_ROWS + 1] for x in inputs])
+    arrays = inputs, training_set.targets, training_set.weights
+    train_model(
+        rounded,
+        *arrays,
+        fit,
+        loss=training_set.loss,
+        seed=training_set.seed + 1,
+        title="Training for int8",
+    )
 
 
-def rounding_twin(model: Any, calibration: list[NDArray]) -> Any:
+def with_rounding(model: Any, calibration: list[NDArray]) -> Any:
     """A model on the same weights, whose dense and convolution layers round as int8 will.
 
     Weights have a step for each output channel. A layer's inputs and outputs have the steps that

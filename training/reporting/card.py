@@ -19,7 +19,7 @@ from edge_ecg.scoring.figures import FORGIVEN
 from edge_ecg.scoring.leakage import listed
 from firmware_export.verification.summary import summary_lines
 from training.protocols.unseen_patients import UnseenPatients
-from training.reporting.field import field_tables
+from training.reporting.alarm_tables import alarm_tables
 from training.reporting.results import Results
 from training.reporting.tables import (
     Table,
@@ -49,7 +49,7 @@ def card_sections(results: Results) -> list[Section]:
         "The model": _model(results),
         "What it cannot do": [list(_limits(results))],
         "On the test patients": _test_scores(results),
-        "Alarms and lethal rhythms": field_tables(results.evaluations),
+        "Alarms and lethal rhythms": alarm_tables(results.evaluations),
         "Worst records": _worst_records(results),
         "Spread over seeds": _seeds(results),
         "Confidence": _confidence(results),
@@ -68,7 +68,7 @@ def show_results(results: Results) -> None:
     tests = [block for block in _test_scores(results) if isinstance(block, Table)]
     tables = [] if results.recipe.kept_classifier else [*validation[:1], _quantization(results)]
     notes = [*results.recipe.all_warnings(), *_test_notes(results)]
-    show([*tables, *tests[:1], *field_tables(results.evaluations)], notes)
+    show([*tables, *tests[:1], *alarm_tables(results.evaluations)], notes)
     if results.verification:
         click.echo("\n".join(summary_lines(results.verification)))
 

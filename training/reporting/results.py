@@ -9,7 +9,7 @@ from edge_ecg.scoring import QRS
 from edge_ecg.scoring.evaluate import Evaluation
 from firmware_export.verification.verify import Verification
 from training.data.provenance import credits_for
-from training.data.records import Cohort
+from training.extraction.cohort import Cohort
 from training.learning.validation import Validation
 from training.recipe import Recipe
 

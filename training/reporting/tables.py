@@ -11,7 +11,7 @@ from rich.table import Table as RichTable
 from edge_ecg.scoring import Figures
 from edge_ecg.scoring.evaluate import Evaluation
 from training.learning.validation import Validation
-from training.recipe import Paper
+from training.recipe.schema import Paper
 
 _METRIC_NAMES = {"mean_f1": "Mean F1", "mean_mcc": "Mean MCC"}
 

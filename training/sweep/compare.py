@@ -8,8 +8,8 @@ from edge_ecg.files import check_output_folder, write_atomically
 from firmware_export.board import Board
 from firmware_export.emulation import choose_target
 from training.build import REPORT, check_before_training
-from training.data.records import find_cohort
-from training.learning.descent import load_keras
+from training.extraction.cohort import find_cohort
+from training.fitting.training_loop import load_keras
 from training.progress import HERE, Workers
 from training.recipe import Recipe
 from training.sweep.comparison import Comparison

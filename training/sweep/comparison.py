@@ -12,7 +12,7 @@ import msgspec
 from edge_ecg.analysis.outputs import as_text as without_formula
 from edge_ecg.scoring import QRS
 from firmware_export.emulation import Target
-from training.data.records import Cohort
+from training.extraction.cohort import Cohort
 from training.learning.validation import ECTOPIC
 from training.sweep.entries import COSTS, FLOAT, INT8, Budget, Entry, front, nothing_fits
 from training.sweep.measures import MEASURES

@@ -1,7 +1,7 @@
 """The most accurate model within a budget of flash and RAM.
 
-Size does not depend on training, so barely trained drafts find the widest model that fits. Only
-that one of each recipe is then trained, and ranked beside the shipped bundles.
+Size does not depend on training, so barely trained size probes find the widest model that fits.
+Only that one of each recipe is then trained, and ranked beside the shipped bundles.
 """
 
 import bisect
@@ -17,8 +17,8 @@ from edge_ecg.errors import InputError
 from firmware_export.board import Board
 from firmware_export.emulation import choose_target
 from training.build import check_before_training, check_build_folder
-from training.data.records import find_cohort
-from training.learning.descent import load_keras
+from training.extraction.cohort import find_cohort
+from training.fitting.training_loop import load_keras
 from training.progress import HERE, Workers, progress_bar
 from training.recipe import Recipe, load_recipe, shipped_recipes
 from training.stages import NONE
@@ -31,12 +31,12 @@ from training.sweep.run import measure_all, train_all
 from training.sweep.score import PARTS
 from training.sweep.shipped import shipped_entries
 from training.sweep.space import FEATURES, WAVEFORM, WIDTH, Candidate, candidate, name_of
-from training.sweep.trial import Source, draft
+from training.sweep.trial import Source, size_probe
 
 COMPARISON = "comparison"
 _WIDTHS = (4, 6, 8, 10, 12, 14, 16, 20, 24, 28, 32, 40, 48, 64, 80, 96, 128, 192, 256)
 _FEWER_FEATURES = (16, 8)
-_DRAFT_S = 300
+_PROBE_S = 300
 _USUAL_WAVEFORM = "waveform"
 
 
@@ -74,7 +74,7 @@ def fit_to_budget(
     """
     choose_target(board)
     check_build_folder(out)
-    check_sweep_folder(kept := out / COMPARISON)
+    check_sweep_folder(folder := out / COMPARISON)
     first = candidate(recipes[0], {}, recipes[0].name).recipe if recipes else None
     if first:
         check_before_training(first, out, board)
@@ -92,12 +92,12 @@ def fit_to_budget(
         ladders += [ladder] if ladder else []
         too_big += sizer.too_big
     while ladders:
-        claim(kept)
+        claim(folder)
         widest = [ladder.pop() for ladder in ladders]
         click.echo(f"Training {', '.join(one.recipe.name for one in widest)}", err=True)
-        trained = measure_all(train_all(widest, [INT8], kept, workers), board, kept, workers)
+        trained = measure_all(train_all(widest, [INT8], folder, workers), board, folder, workers)
         models += trained
-        # With all the examples, a selector may choose dearer features than the draft's.
+        # With all the examples, a selector may choose dearer features than the size probe's.
         over = [m.entry.cost and not budget.holds(m.entry.cost) for m in trained]
         ladders = [ladder for ladder, again in zip(ladders, over, strict=True) if again and ladder]
     if not any(m.entry.cost and budget.holds(m.entry.cost) for m in models):
@@ -105,7 +105,7 @@ def fit_to_budget(
         models += [model for model in too_big if model.entry.name not in names]
     comparison = conclude(f"Models for {budget}", models, first, board, budget, out, parts, workers)
     if comparison.winner:
-        write_comparison(comparison, kept)
+        write_comparison(comparison, folder)
     return comparison
 
 
@@ -114,7 +114,7 @@ class _Sizer:
 
     def __init__(self, recipe: Recipe, board: Board, budget: Budget) -> None:
         self.recipe, self.board, self.budget = recipe, board, budget
-        self.too_big: list[Model] = []  #: drafts, which have a cost but no score
+        self.too_big: list[Model] = []  #: size probes, which have a cost but no score
         self._fits: dict[str, bool] = {}
         self._sources: dict[str, Source] = {}  #: by waveform network
 
@@ -151,13 +151,13 @@ class _Sizer:
     def fits(self, one: Candidate) -> bool:
         name = one.recipe.name
         if name not in self._fits:
-            seconds = min(one.recipe.data.seconds or _DRAFT_S, _DRAFT_S)
+            seconds = min(one.recipe.data.seconds or _PROBE_S, _PROBE_S)
             light = one.recipe.changed(
                 {"data.seconds": seconds, "data.copies": 0, "data.retimed": 0}
             )
             if (waveform := one.settings.get(WAVEFORM, "")) not in self._sources:
                 self._sources[waveform] = Source.measure([light])
-            bundle = draft(self._sources[waveform], light)
+            bundle = size_probe(self._sources[waveform], light)
             entry = Entry(name=name, settings=one.settings).of(bundle)
             (model,) = measure_all([Model(entry, bundle)], self.board, None, HERE)
             cost = model.entry.cost

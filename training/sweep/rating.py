@@ -15,7 +15,7 @@ from edge_ecg.files import data_folder, write_atomically
 from edge_ecg.parallel import run_each
 from training.data import augment, noise
 from training.data.provenance import files_of
-from training.data.records import Cohort
+from training.extraction.cohort import Cohort
 from training.progress import HERE, Workers
 from training.sweep import measures
 from training.sweep.entries import Model

@@ -9,7 +9,7 @@ import click
 import msgspec
 
 import firmware_export
-from edge_ecg import core, network
+from edge_ecg import binding, core, network
 from edge_ecg.bundle import Bundle, load_bundle
 from edge_ecg.cache import digest, remembered
 from edge_ecg.errors import InputError
@@ -21,12 +21,12 @@ from firmware_export.generation.core_sources import CORE
 from firmware_export.verification.float_twin import measure_float
 from firmware_export.verification.measure import Cost, measure
 from training.build import BUNDLE
-from training.data.records import find_cohort
+from training.extraction.cohort import find_cohort
 from training.parts import as_toml
 from training.progress import HERE, Workers, progress_bar
 from training.recipe import Recipe
+from training.sweep.cache import key_of, recall, store
 from training.sweep.entries import FLOAT, INT8, Entry, Model
-from training.sweep.kept import keep, key_of, recall
 from training.sweep.score import HOLTER_MEASURES
 from training.sweep.space import Candidate
 from training.sweep.trial import Source, Trial, by_examples, run_trial
@@ -86,7 +86,7 @@ def measure_all(
     """
     exporter = Path(firmware_export.__file__).parent.rglob("*.*")
     sources = [file for file in exporter if file.is_file() and file.suffix != ".pyc"]
-    code = digest([*sorted(CORE.glob("*.[ch]")), *sorted(sources)], core, network)
+    code = digest([*sorted(CORE.glob("*.[ch]")), *sorted(sources)], binding, core, network)
     toolchain = board, choose_target(board).compiler, code
     found, waiting, items = list(models), [], []
     for k, model in enumerate(models):
@@ -109,7 +109,7 @@ def measure_all(
         entry = found[k].entry.but(cost=outcome.value)
         found[k] = found[k].having(entry.failed(outcome.error) if outcome.error else entry)
         if file and outcome.value:
-            keep(file, key, outcome.value)
+            store(file, key, outcome.value)
     return found
 
 
@@ -131,7 +131,7 @@ def _trials(
         trial, bundle = outcome.result()
         write_atomically(place / RECIPE_FILE, as_toml(recipe.as_table()))
         bundle.save(place / BUNDLE)
-        keep(place / TRIAL_FILE, key_of(source.key(recipe), bundle.tflite), trial)
+        store(place / TRIAL_FILE, key_of(source.key(recipe), bundle.tflite), trial)
         yield recipe, (trial, bundle), ""
 
 

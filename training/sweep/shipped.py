@@ -7,7 +7,7 @@ import msgspec
 from edge_ecg.bundle import Bundle, load_bundle, shipped_models
 from edge_ecg.errors import InputError
 from edge_ecg.scoring.evaluate import evaluate
-from training.data.records import find_cohort
+from training.extraction.cohort import find_cohort
 from training.learning.validation import EVERY_DATABASE, Validation, patient_counts
 from training.protocols.patient_folds import PatientFolds
 from training.recipe import Recipe

@@ -81,7 +81,7 @@ def candidate(base: Recipe, settings: Mapping[str, Any], name: str) -> Candidate
     _check_comparable(base, settings)
     folds = next((p for p in base.protocols if isinstance(p, PatientFolds)), PatientFolds())
     recipe = base.changed({"protocols": [folds], "compare": None, "paper": None})
-    for axis, change in ((FAMILY, _family), (WIDTH, _width), (FEATURES, _features)):
+    for axis, change in ((FAMILY, _architecture), (WIDTH, _width), (FEATURES, _features)):
         if axis in settings:
             recipe = recipe.changed(change(recipe, settings[axis]))
     keys = {key: value for key, value in settings.items() if key not in (FAMILY, WIDTH, FEATURES)}
@@ -91,7 +91,7 @@ def candidate(base: Recipe, settings: Mapping[str, Any], name: str) -> Candidate
     recipe = recipe.changed(_stages(recipe, keys) | keys | {"name": name})
     if not recipe.model.neural:
         raise InputError(
-            f"A model of kind '{recipe.model.kind}' makes no firmware. Choose a network's family."
+            f"A model of kind '{recipe.model.kind}' makes no firmware. Choose a network."
         )
     return Candidate(recipe, dict(settings))
 
@@ -164,8 +164,8 @@ def _stages(recipe: Recipe, keys: Mapping[str, Any]) -> dict[str, Any]:
     return changes
 
 
-def _family(recipe: Recipe, kind: str) -> dict[str, Any]:
-    """Another family takes its shape from the shipped recipe of its name, if there is one.
+def _architecture(recipe: Recipe, kind: str) -> dict[str, Any]:
+    """Another architecture takes its shape from the shipped recipe of its name, if there is one.
 
     A CNN convolves a waveform, which it is given if the recipe has none. Others lose theirs.
     """
@@ -186,7 +186,7 @@ def _width(recipe: Recipe, width: int) -> dict[str, Any]:
     model = recipe.as_table()["model"]
     if "dense" not in model:
         raise InputError(
-            f"The family '{model['kind']}' has no one width. Vary its own keys with --vary."
+            f"The architecture '{model['kind']}' has no one width. Vary its own keys with --vary."
         )
     model["dense"] = model["dense"] or [width]
     ratio = width / model["dense"][0]

@@ -20,27 +20,27 @@ from edge_ecg.network.litert import run_real
 from quantization import keras_models
 from quantization.conversions import strip_conversions
 from quantization.quantize import balanced, quantize
-from training import families
+from training import architectures
 from training.data.examples import ExampleSet
-from training.data.loading import load_examples
-from training.data.records import find_cohort
+from training.extraction.cohort import find_cohort
+from training.extraction.loading import load_examples
+from training.fitting import training_loop
 from training.labels import decide
 from training.learning import classifier as learning
-from training.learning import descent as fitting
-from training.learning import distillation, quantization_aware, scaling
+from training.learning import quantization_aware, scaling
 from training.learning.classifier import feed, learn
 from training.learning.every_stage import check_stages_can_be_held_out, held_patients, without
 from training.learning.validation import EVERY_DATABASE, HeldOut, Validation, score
 from training.progress import HERE, Workers
 from training.protocols import Split
-from training.recipe import Recipe
+from training.recipe import Recipe, teacher
+from training.sweep.cache import key_of
 from training.sweep.entries import FLOAT, INT8
-from training.sweep.kept import key_of
 from training.sweep.score import Score, score_of
 from training.train import Training, quantization_sample
 
-_DRAFT_STEPS = 20
-_SHARED_CODE = (distillation, families, fitting, learning, quantization_aware, scaling)
+_PROBE_STEPS = 20
+_SHARED_CODE = (teacher, architectures, training_loop, learning, quantization_aware, scaling)
 # Keras has one random state for the process, and a Dask worker may have several threads.
 _one_at_a_time = threading.Lock()
 _loaded: dict[str, ExampleSet] = {}
@@ -135,9 +135,9 @@ def cross_validate(recipe: Recipe, examples: ExampleSet) -> dict[str, HeldOut]:
     return held
 
 
-def draft(source: Source, recipe: Recipe) -> Bundle:
+def size_probe(source: Source, recipe: Recipe) -> Bundle:
     """A barely trained bundle with the recipe's features and shape, to learn its size."""
-    quick = {"fit.steps": _DRAFT_STEPS, "fit.quantized_steps": None, "teacher": None}
+    quick = {"fit.steps": _PROBE_STEPS, "fit.quantized_steps": None, "teacher": None}
     with _one_at_a_time:
         return _finished(recipe.changed(quick), source.examples(), [], [])
 
@@ -154,7 +154,7 @@ def _finished(
 
 def _start_afresh() -> None:
     """Free the last model, and restart the numbers in layers' names, which reach the .tflite."""
-    fitting.load_keras().backend.clear_session(free_memory=False)
+    training_loop.load_keras().backend.clear_session(free_memory=False)
 
 
 def _fold(recipe: Recipe, examples: ExampleSet, split: Split) -> dict[str, NDArray]:

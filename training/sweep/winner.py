@@ -22,7 +22,7 @@ from training.build import (
     publish,
     verified_on,
 )
-from training.data.records import Cohort
+from training.extraction.cohort import Cohort
 from training.reporting.results import Results
 from training.sweep.entries import Budget, Entry, Model, contenders
 

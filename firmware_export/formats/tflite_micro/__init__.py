@@ -4,8 +4,8 @@ import re
 import subprocess
 import sys
 
+from edge_ecg.binding import Symbol
 from edge_ecg.bundle import Bundle
-from edge_ecg.core.binding import Symbol
 from edge_ecg.errors import InputError, require
 from firmware_export.formats import Format, Runtime
 

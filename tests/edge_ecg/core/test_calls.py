@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from edge_ecg import measures, synthetic
-from edge_ecg.core.binding import ffi, lib
+from edge_ecg.binding import ffi, lib
 from edge_ecg.core.config import Adc
 from edge_ecg.core.stream import CoreStream
 from edge_ecg.core.vitals import HeartRate

@@ -5,8 +5,8 @@ from msgspec import structs
 from scipy import signal
 
 from edge_ecg import filters, synthetic
+from edge_ecg.binding import ffi, lib
 from edge_ecg.bundle.front_end import standard_front_end
-from edge_ecg.core.binding import ffi, lib
 from edge_ecg.core.config import Adc
 from edge_ecg.core.stream import CoreStream
 from edge_ecg.recording import to_counts

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from edge_ecg import synthetic
-from edge_ecg.core.binding import allocate, ffi, lib
+from edge_ecg.binding import allocate, ffi, lib
 from edge_ecg.core.config import Adc, describe_config
 from edge_ecg.core.stream import CoreStream
 from edge_ecg.limits import Limits

@@ -3,7 +3,7 @@
 import msgspec
 import pytest
 
-from edge_ecg.core.binding import ffi, lib
+from edge_ecg.binding import ffi, lib
 from edge_ecg.core.config import describe_limits
 from edge_ecg.errors import InputError
 from edge_ecg.events import EVENT_KINDS, KINDS

@@ -10,9 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from edge_ecg import synthetic
+from edge_ecg.binding import dtype_of
 from edge_ecg.bundle import load_bundle
 from edge_ecg.bundle.front_end import standard_front_end
-from edge_ecg.core.binding import dtype_of
 from edge_ecg.core.config import Adc
 from edge_ecg.core.rhythm import CLOCK_HZ, BeatSeries
 from edge_ecg.core.stage_features import AF_FEATURES

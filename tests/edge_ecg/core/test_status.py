@@ -8,7 +8,7 @@ import pytest
 
 import edge_ecg
 from edge_ecg import synthetic
-from edge_ecg.core.binding import ffi, lib
+from edge_ecg.binding import ffi, lib
 from edge_ecg.core.config import Adc
 from edge_ecg.core.stream import CoreStream
 from edge_ecg.recording import FINE_COUNTS_PER_MV, GAP, to_counts

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from edge_ecg import synthetic
+from edge_ecg.binding import dtype_of, lib
 from edge_ecg.bundle.front_end import standard_front_end
-from edge_ecg.core.binding import dtype_of, lib
 from edge_ecg.core.config import Adc
 from edge_ecg.core.stream import CoreStream
 from edge_ecg.errors import InputError

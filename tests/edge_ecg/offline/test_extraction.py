@@ -6,6 +6,7 @@ import pywt
 from scipy import stats
 
 from edge_ecg import synthetic
+from edge_ecg.bundle.host import Bandpass, Medians, SavitzkyGolay, Wavelet
 from edge_ecg.errors import InputError
 from edge_ecg.features import FeatureSet, feature_sets
 from edge_ecg.offline import (
@@ -18,7 +19,6 @@ from edge_ecg.offline import (
     extraction,
     feature_names,
 )
-from edge_ecg.offline.description import Bandpass, Medians, SavitzkyGolay, Wavelet
 from edge_ecg.readers import read_leads
 from tests.edge_ecg.offline.leads import lead, twelve_leads
 

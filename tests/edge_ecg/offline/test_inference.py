@@ -9,11 +9,11 @@ import edge_ecg
 from edge_ecg import synthetic
 from edge_ecg.bundle import Bundle, load_bundle
 from edge_ecg.bundle.front_end import standard_front_end
+from edge_ecg.bundle.host import Highpass
 from edge_ecg.bundle.manifest import Confidence, Manifest, NetworkInput
 from edge_ecg.core.config import Adc, describe_config
 from edge_ecg.errors import InputError
 from edge_ecg.offline import TWELVE_LEADS, HostPipeline, Segment, classify, standardize
-from edge_ecg.offline.description import Highpass
 from edge_ecg.results import pair_edges
 from tests.edge_ecg.network.models import Model
 from tests.edge_ecg.offline.leads import lead, twelve_leads

@@ -6,11 +6,7 @@ from hypothesis import strategies as st
 from scipy import signal
 
 from edge_ecg import synthetic
-from edge_ecg.databases import read_annotations
-from edge_ecg.errors import InputError
-from edge_ecg.offline import TWELVE_LEADS, HostPipeline, conditioning, feature_names, teo
-from edge_ecg.offline.denoisers import denoise
-from edge_ecg.offline.description import (
+from edge_ecg.bundle.host import (
     Bandpass,
     BeatWindow,
     Highpass,
@@ -19,6 +15,10 @@ from edge_ecg.offline.description import (
     Segment,
     Wavelet,
 )
+from edge_ecg.databases import read_annotations
+from edge_ecg.errors import InputError
+from edge_ecg.offline import TWELVE_LEADS, HostPipeline, conditioning, feature_names, teo
+from edge_ecg.offline.denoisers import denoise
 from edge_ecg.offline.spans import Spans
 from edge_ecg.readers import read_recording
 from edge_ecg.recording import to_counts

@@ -15,7 +15,7 @@ from edge_ecg.scoring.beats import LABELS
 from edge_ecg.scoring.evaluate import evaluate
 from edge_ecg.scoring.running import load_cases
 from training.data.augment import qrs_amplitude
-from training.data.records import Cohort
+from training.extraction.cohort import Cohort
 from training.sweep import measures, rating, steps
 from training.sweep.rating import check_parts, model_key, rate_all
 from training.sweep.score import PARTS, ratio

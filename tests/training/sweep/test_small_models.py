@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from training.fitting.training_loop import predict
 from training.learning import classifier as learning
 from training.learning.classifier import feed, learn
-from training.learning.descent import predict
-from training.learning.quantization_aware import rounding_twin
+from training.learning.quantization_aware import with_rounding
 from training.recipe import load_recipe
 
 RECIPE = load_recipe("tiny").changed(
@@ -30,16 +30,16 @@ def test_a_teacher_softens_the_targets_with_features_that_the_student_lacks(made
     examples = made_up_examples([name for name in recipe.all_features() if name not in own] + own)
     rows = examples.training_rows
     inputs, _ = learning.choose_inputs(recipe, examples, rows)
-    lesson = learning.make_lesson(recipe, examples, rows, inputs, {})
-    soft = learning._distilled(recipe, examples, rows, lesson).targets
+    training_set = learning.make_training_set(recipe, examples, rows, inputs, {})
+    soft = learning._distilled(recipe, examples, rows, training_set).targets
     assert [*inputs[0].features] == own  # which are noise
     assert np.allclose(soft.sum(axis=1), 1, atol=1e-5) and 0 < soft.min() < soft.max() < 1
     assert soft[examples.targets[rows]].mean() > 0.95 and soft[examples.targets[rows]].min() >= 0.2
 
 
 def test_a_student_learns_what_its_teacher_gives(made_up_examples, monkeypatch):
-    def contrary(_, lesson, seen):
-        return replace(lesson, targets=np.roll(lesson.targets, 1, axis=1))
+    def contrary(_, training_set, seen):
+        return replace(training_set, targets=np.roll(training_set.targets, 1, axis=1))
 
     recipe, examples = RECIPE.changed({"teacher": {}}), made_up_examples(RECIPE.all_features())
     monkeypatch.setattr(type(recipe.teacher), "soften", contrary)
@@ -61,7 +61,7 @@ def test_training_for_int8_rounds_the_forward_pass_and_moves_every_layer(made_up
     assert np.mean(logits.argmax(axis=1) == truth) > 0.95
     assert not any(map(np.array_equal, before.model.get_weights(), after.model.get_weights()))
     inputs = [*feed(after.inputs, examples, rows).values()]
-    rounded = predict(rounding_twin(after.model, inputs), inputs)
+    rounded = predict(with_rounding(after.model, inputs), inputs)
     step = np.ptp(logits) / 255
     assert (
         len(np.unique(np.rint(rounded / step * 10))) <= 260 and np.ptp(rounded - logits) < 9 * step
@@ -72,7 +72,7 @@ def test_draws_by_another_thread_do_not_change_a_model(made_up_examples, monkeyp
     recipe, examples = RECIPE.changed({"fit.steps": 1}), made_up_examples(RECIPE.all_features())
     rows, layers = examples.training_rows, type(recipe.model).layers
     inputs, _ = learning.choose_inputs(recipe, examples, rows)
-    alone = recipe.model.learn(learning.make_lesson(recipe, examples, rows, inputs, {}))
+    alone = recipe.model.learn(learning.make_training_set(recipe, examples, rows, inputs, {}))
     monkeypatch.setattr(type(recipe.model), "layers", lambda *a: (random.random(), layers(*a))[1])
     disturbed = learn(recipe, examples, rows).model
     assert all(map(np.array_equal, alone.get_weights(), disturbed.get_weights()))

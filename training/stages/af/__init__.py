@@ -10,7 +10,7 @@ from edge_ecg.bundle import Bundle, load_bundle
 from edge_ecg.bundle.front_end import FrontEnd, Scorer
 from edge_ecg.databases import TEST_RECORDS, Record
 from training.data import retime, rhythm_labels, rhythms
-from training.learning import perceptron
+from training.fitting import perceptron
 from training.parts import Count, Units
 from training.stages import Stage
 from training.stages.af import fitting, scenes

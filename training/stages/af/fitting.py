@@ -16,7 +16,7 @@ from edge_ecg.errors import InputError
 from edge_ecg.reference.rhythm import AF_LAG
 from edge_ecg.results import pair_edges
 from edge_ecg.scoring.episodes import spans_of
-from training.learning.perceptron import fit_scorer
+from training.fitting.perceptron import fit_scorer
 from training.stages.af.scenes import (
     HEALTHY,
     INTERVALS,

@@ -16,7 +16,7 @@ from edge_ecg.databases.spans import spans_where
 from edge_ecg.errors import InputError
 from training.data import noise
 from training.data.augment import log_uniform
-from training.learning import perceptron
+from training.fitting import perceptron
 from training.parts import Count, Units
 from training.stages import Stage, detector, waveform
 from training.stages.detector.fitting import Role, fit_rounds, show_tallies

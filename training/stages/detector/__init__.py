@@ -9,7 +9,7 @@ from msgspec import Meta
 from edge_ecg import core, filters, synthetic
 from edge_ecg.bundle.front_end import FrontEnd, Scorer
 from edge_ecg.databases import Record
-from training.learning import perceptron
+from training.fitting import perceptron
 from training.parts import Count, Units
 from training.stages import Stage
 from training.stages.detector.fitting import DETECTOR, fit_rounds, plain_rule, show_tallies

@@ -20,7 +20,7 @@ from edge_ecg.core.stage_features import DETECTOR_FEATURES
 from edge_ecg.core.stream import CoreStream
 from edge_ecg.recording import FINE_COUNTS_PER_MV, to_counts
 from edge_ecg.scoring import pair_beats, window_samples
-from training.learning.perceptron import fit_scorer
+from training.fitting.perceptron import fit_scorer
 from training.stages.detector.scenes import Scene, Span
 
 _BEAT_WEIGHT = 1.8  # the network can still drop a false beat, but cannot find a missed one

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from edge_ecg import core, filters, offline
+from edge_ecg import binding, core, filters, offline
 from edge_ecg import features as feature_library
 from edge_ecg.bundle.front_end import FrontEnd
 from edge_ecg.cache import remembered
@@ -14,8 +14,8 @@ from edge_ecg.databases import Record
 from edge_ecg.offline import extract
 from edge_ecg.readers import read_leads, read_recording
 from training.data.beats import annotations_of, in_memory, symbols_of
-from training.data.device import Measured
 from training.data.examples import Block, thin
+from training.extraction.device import Measured
 from training.labels import BeatLabels, SegmentLabels
 from training.recipe import Recipe
 
@@ -35,7 +35,7 @@ def measure(recipe: Recipe, front_end: FrontEnd, record: Record, seed: Sequence[
     if pipeline.leads:  # short records, of which the pipeline's own cache would make many files
         signals = [(lead.lead, lead.rate_hz, lead.counts_per_mv, lead.counts()) for lead in leads]
         inputs = pipeline, features, signals, given, front_end
-        found = remembered(work, inputs, (core, filters, feature_library, offline))
+        found = remembered(work, inputs, (binding, core, filters, feature_library, offline))
     else:
         found = work(cache=True)
     kept = np.ones(len(found.sample), bool)

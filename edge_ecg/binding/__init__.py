@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from edge_ecg.core._native import ffi, lib
+from edge_ecg.binding._native import ffi, lib
 
 __all__ = ["Symbol", "Typed", "allocate", "dtype_of", "ffi", "lib"]
 

@@ -8,8 +8,8 @@ from msgspec import Meta
 from numpy.typing import NDArray
 from scipy.special import expit, softmax
 
-from training.families import Lesson
-from training.families.dnn import Dnn
+from training.architectures import TrainingSet
+from training.architectures.dnn import Dnn
 from training.parts import Share, Table, Width
 
 
@@ -24,11 +24,11 @@ class Teacher(Table, frozen=True):
     share: Share = 0.7  #: of each target that is the teacher's; the rest is the label
     temperature: Annotated[float, Meta(ge=0.1, le=100)] = 1.0  #: over 1 softens its probabilities
 
-    def soften(self, lesson: Lesson, seen: NDArray[np.float32]) -> Lesson:
-        """The lesson with the teacher's part in its targets. `seen` are its scaled features."""
-        family, inputs = Dnn(self.dense), {"seen": seen}
-        model = family.learn(replace(lesson, inputs=inputs, projections={}))
-        logits = family.predict(model, inputs) / self.temperature
-        probabilities = expit(logits) if lesson.loss == "sigmoid" else softmax(logits, axis=1)
-        targets = self.share * probabilities + (1 - self.share) * lesson.targets
-        return replace(lesson, targets=targets.astype(np.float32))
+    def soften(self, training_set: TrainingSet, seen: NDArray[np.float32]) -> TrainingSet:
+        """The set with the teacher's part in its targets. `seen` are its scaled features."""
+        network, inputs = Dnn(self.dense), {"seen": seen}
+        model = network.learn(replace(training_set, inputs=inputs, projections={}))
+        logits = network.predict(model, inputs) / self.temperature
+        probabilities = expit(logits) if training_set.loss == "sigmoid" else softmax(logits, axis=1)
+        targets = self.share * probabilities + (1 - self.share) * training_set.targets
+        return replace(training_set, targets=targets.astype(np.float32))

@@ -9,7 +9,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from edge_ecg import core, filters
+from edge_ecg import binding, core, filters
+from edge_ecg.arithmetic import level
 from edge_ecg.bundle.front_end import FrontEnd
 from edge_ecg.cache import remembered
 from edge_ecg.core.config import Adc
@@ -25,7 +26,6 @@ from edge_ecg.recording import (
     to_counts,
     to_millivolts,
 )
-from edge_ecg.reference.arithmetic import level
 from training.data import augment, beats, examples, noise, retime, rhythm_labels, rhythms
 from training.data.examples import Block, thin
 from training.data.provenance import files_of, recorded_noise
@@ -61,7 +61,18 @@ def measure(recipe: Recipe, front_end: FrontEnd, record: Record, seed: Sequence[
     retimed = data.retimed if annotations.classified or not annotations.rhythms else 0
     augmentation = copies, retimed, data.noisy_share
     inputs = leads, annotations, front_end, labels, caps, augmentation, seed
-    code = core, filters, augment, noise, retime, rhythms, beats, examples, sys.modules[__name__]
+    code = (
+        binding,
+        core,
+        filters,
+        augment,
+        noise,
+        retime,
+        rhythms,
+        beats,
+        examples,
+        sys.modules[__name__],
+    )
     blocks = remembered(lambda: _detect(*inputs), inputs, files_of(recorded_noise()), code)
     features = recipe.all_features()
     return [Block(compute(features, contexts), *rest) for contexts, *rest in blocks], annotations

@@ -6,11 +6,11 @@ from edge_ecg import cache
 from edge_ecg.bundle.front_end import FrontEnd
 from edge_ecg.databases import Record
 from edge_ecg.errors import InputError
-from training.data import device, host
 from training.data.beats import seed_of
 from training.data.examples import ExampleSet
 from training.data.provenance import note_missing_noise
-from training.data.records import Cohort, find_cohort
+from training.extraction import device, host
+from training.extraction.cohort import Cohort, find_cohort
 from training.progress import HERE, Workers, run_all
 from training.recipe import Recipe
 

@@ -7,7 +7,7 @@ from edge_ecg.scoring.fibrillation import SHORTEST_S
 from training.reporting.tables import Table, percent
 
 
-def field_tables(evaluations: Mapping[str, Evaluation]) -> Iterator[Table]:
+def alarm_tables(evaluations: Mapping[str, Evaluation]) -> Iterator[Table]:
     """Only those that the test sets can fill."""
     for table in (_alarms(evaluations), _fibrillation(evaluations), _challenge(evaluations)):
         if table.rows:

@@ -82,7 +82,7 @@ def seed_model(model: Any, seed: int) -> None:
             generator.state.assign([draws.randint(1, _MOST_SEED), 0])
 
 
-def descend(
+def train_model(
     model: Any,
     inputs: Sequence[NDArray],
     targets: NDArray,

@@ -3,12 +3,12 @@
 from typing import Any, ClassVar
 
 from edge_ecg.errors import InputError
-from training.families import Family, dense_head, joined
-from training.learning.descent import load_keras
+from training.architectures import Architecture, dense_head, joined
+from training.fitting.training_loop import load_keras
 from training.parts import Dropout, Width
 
 
-class Lstm(Family, frozen=True, tag="lstm"):
+class Lstm(Architecture, frozen=True, tag="lstm"):
     host_only: ClassVar[bool] = True
 
     units: Width = 100

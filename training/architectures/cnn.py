@@ -3,12 +3,12 @@
 from typing import Any
 
 from edge_ecg.errors import InputError
-from training.families import Family, dense_head, joined
-from training.learning.descent import load_keras
+from training.architectures import Architecture, dense_head, joined
+from training.fitting.training_loop import load_keras
 from training.parts import Dropout, Width
 
 
-class Cnn(Family, frozen=True, tag="cnn"):
+class Cnn(Architecture, frozen=True, tag="cnn"):
     filters: tuple[Width, ...] = (8, 12)
     kernels: tuple[Width, ...] = (6, 5)
     strides: tuple[Width, ...] = (2, 2)

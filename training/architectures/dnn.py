@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from training.families import Family, dense_head, joined
+from training.architectures import Architecture, dense_head, joined
 from training.parts import Dropout, Width
 
 
-class Dnn(Family, frozen=True, tag="dnn"):
+class Dnn(Architecture, frozen=True, tag="dnn"):
     dense: tuple[Width, ...] = (32, 16)
     dropout: Dropout = 0.0
 

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from scipy.special import expit, logit
 
 from edge_ecg.errors import InputError
-from training.families import LOGITS, Family, Lesson, fixed_dense, joined
-from training.learning.descent import load_keras
+from training.architectures import LOGITS, Architecture, TrainingSet, fixed_dense, joined
+from training.fitting.training_loop import load_keras
 from training.parts import Count, Width
 
 _Stage = Annotated[tuple[Width, ...], Meta(min_length=1)]
@@ -23,7 +23,7 @@ _GAUSSIAN_RATE, _BINARY_RATE = 0.004, 0.05
 _GAUSSIAN_DEVIATION = 0.4  # of a visible unit given the hidden ones, as a share of the data's
 
 
-class BeliefCascade(Family, frozen=True, tag="belief-cascade"):
+class BeliefCascade(Architecture, frozen=True, tag="belief-cascade"):
     #: The hidden widths of each stage. There is one stage fewer than there are classes.
     stages: tuple[_Stage, ...] = ((120, 260, 240), (200, 330, 210), (130, 90), (80, 110))
     pretrain_epochs: Count = 5  #: for each restricted Boltzmann machine
@@ -51,19 +51,19 @@ class BeliefCascade(Family, frozen=True, tag="belief-cascade"):
         )
         return fixed_dense(x, _routes(classes), np.zeros(classes), LOGITS)
 
-    def teach(self, model: Any, lesson: Lesson) -> None:
-        self.refuse_multi_label(lesson)
+    def train(self, model: Any, training_set: TrainingSet) -> None:
+        self.refuse_multi_label(training_set)
         keras = load_keras()
         # With softplus for relu the scores are log probabilities, whose cross-entropy is the sum of
         # each stage's own loss on the examples that should reach it.
         z = model.get_layer("yes_no").input
         costs = keras.ops.softplus(keras.ops.concatenate([z, -z], axis=-1))
-        routes = _routes(lesson.classes)
-        super().teach(keras.Model(model.input, keras.ops.matmul(costs, routes)), lesson)
+        routes = _routes(training_set.classes)
+        super().train(keras.Model(model.input, keras.ops.matmul(costs, routes)), training_set)
 
-    def pretrain(self, model: Any, lesson: Lesson) -> None:
-        rng = np.random.default_rng(lesson.seed)
-        features, label = lesson.flat(), lesson.targets.argmax(axis=1)
+    def pretrain(self, model: Any, training_set: TrainingSet) -> None:
+        rng = np.random.default_rng(training_set.seed)
+        features, label = training_set.flat(), training_set.targets.argmax(axis=1)
         for k, widths in enumerate(self.stages):
             visible = features[label >= k]
             for depth, width in enumerate(widths if len(visible) else ()):

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge_ecg.errors import require
-from training.families import Family, Lesson, flatten
+from training.architectures import Architecture, TrainingSet, flatten
 from training.parts import Count, Share
 
 
@@ -18,19 +18,19 @@ class _Grown:
     offsets: NDArray
 
 
-class Forest(Family, frozen=True, tag="forest"):
+class Forest(Architecture, frozen=True, tag="forest"):
     neural: ClassVar[bool] = False
 
     trees: Count = 100
     sample: Share = 1.0  #: of the examples, drawn for each tree
 
-    def learn(self, lesson: Lesson) -> _Grown:
-        self.refuse_multi_label(lesson)
+    def learn(self, training_set: TrainingSet) -> _Grown:
+        self.refuse_multi_label(training_set)
         forest = require("sklearn.ensemble", "training").RandomForestClassifier
-        drawn = max(round(self.sample * len(lesson.weights)), 1)
-        trees = forest(self.trees, max_samples=drawn, random_state=lesson.seed, n_jobs=1)
-        trees.fit(lesson.flat(), lesson.targets.argmax(axis=1), lesson.weights)
-        return _Grown(trees, lesson.projections, np.zeros(lesson.classes))
+        drawn = max(round(self.sample * len(training_set.weights)), 1)
+        trees = forest(self.trees, max_samples=drawn, random_state=training_set.seed, n_jobs=1)
+        trees.fit(training_set.flat(), training_set.targets.argmax(axis=1), training_set.weights)
+        return _Grown(trees, training_set.projections, np.zeros(training_set.classes))
 
     def predict(self, model: _Grown, inputs: dict[str, NDArray[np.float32]]) -> NDArray:
         features = flatten(inputs, model.projections)

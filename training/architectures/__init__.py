@@ -1,4 +1,4 @@
-"""Model families: the recipe's `[model]` table. Each module here is one kind."""
+"""Architectures: the recipe's `[model]` table. Each module here is one kind."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge_ecg.errors import InputError
-from training.learning.descent import Fit, Loss, descend, load_keras, predict, seed_model
+from training.fitting.training_loop import Fit, Loss, load_keras, predict, seed_model, train_model
 from training.parts import Part
 
 #: The name of a network's last layer: a Dense whose outputs are logits.
@@ -16,8 +16,8 @@ LOGITS = "logits"
 
 
 @dataclass(frozen=True)
-class Lesson:
-    """What a family learns from. Arrays have a row for each example."""
+class TrainingSet:
+    """What a model learns from. Arrays have a row for each example."""
 
     inputs: dict[str, NDArray[np.float32]]  #: scaled; a waveform is (rows, steps, channels)
     projections: dict[str, NDArray]  #: by input, a fixed affine map: weights, then a row of biases
@@ -36,8 +36,8 @@ class Lesson:
         return flatten(self.inputs, self.projections)
 
 
-class Family(Part, frozen=True):
-    """A neural family defines `layers`. Others replace `learn` and `predict`."""
+class Architecture(Part, frozen=True):
+    """A neural one defines `layers`. Others replace `learn` and `predict`."""
 
     neural: ClassVar[bool] = True
     host_only: ClassVar[bool] = False  #: whether it has operators that the core lacks
@@ -46,29 +46,31 @@ class Family(Part, frozen=True):
         """From a Keras tensor for each input to the output of the layer named `LOGITS`."""
         raise NotImplementedError
 
-    def pretrain(self, model: Any, lesson: Lesson) -> None:
+    def pretrain(self, model: Any, training_set: TrainingSet) -> None:
         """Set the weights that supervised training starts from."""
 
-    def build(self, lesson: Lesson) -> Any:
+    def build(self, training_set: TrainingSet) -> Any:
         """The untrained Keras model."""
         keras = load_keras()
-        inputs = [keras.Input(x.shape[1:], name=name) for name, x in lesson.inputs.items()]
-        tensors = [_project(x, lesson.projections.get(x.name)) for x in inputs]
-        logits = self.layers(tensors, lesson.classes)
+        inputs = [keras.Input(x.shape[1:], name=name) for name, x in training_set.inputs.items()]
+        tensors = [_project(x, training_set.projections.get(x.name)) for x in inputs]
+        logits = self.layers(tensors, training_set.classes)
         model = keras.Model(inputs if len(inputs) > 1 else inputs[0], logits)
-        seed_model(model, lesson.seed)
+        seed_model(model, training_set.seed)
         return model
 
-    def teach(self, model: Any, lesson: Lesson) -> None:
+    def train(self, model: Any, training_set: TrainingSet) -> None:
         """Train a model in place, from the weights that it has."""
-        arrays = [*lesson.inputs.values()], lesson.targets, lesson.weights
-        descend(model, *arrays, lesson.fit, loss=lesson.loss, seed=lesson.seed)
+        arrays = [*training_set.inputs.values()], training_set.targets, training_set.weights
+        train_model(
+            model, *arrays, training_set.fit, loss=training_set.loss, seed=training_set.seed
+        )
 
-    def learn(self, lesson: Lesson) -> Any:
+    def learn(self, training_set: TrainingSet) -> Any:
         """The trained model."""
-        model = self.build(lesson)
-        self.pretrain(model, lesson)
-        self.teach(model, lesson)
+        model = self.build(training_set)
+        self.pretrain(model, training_set)
+        self.train(model, training_set)
         return model
 
     def predict(self, model: Any, inputs: dict[str, NDArray[np.float32]]) -> NDArray:
@@ -80,8 +82,8 @@ class Family(Part, frozen=True):
         bias = model.get_layer(LOGITS).bias
         bias.assign(np.asarray(bias) + offsets.astype(np.float32))
 
-    def refuse_multi_label(self, lesson: Lesson) -> None:
-        if lesson.loss == "sigmoid":
+    def refuse_multi_label(self, training_set: TrainingSet) -> None:
+        if training_set.loss == "sigmoid":
             raise InputError(
                 f"The model kind '{self.kind}' gives one class an example, and these labels "
                 "can give several. Choose another [model] kind."

@@ -10,7 +10,7 @@ from edge_ecg.cache import digest
 from edge_ecg.files import write_atomically
 
 
-class _Kept(msgspec.Struct):
+class _Entry(msgspec.Struct):
     key: str
     value: msgspec.Raw
 
@@ -20,14 +20,14 @@ def key_of(*inputs: Any) -> str:
     return digest(msgspec.json.encode([metadata.version("edge-ecg"), inputs], enc_hook=str))
 
 
-def keep(file: Path, key: str, value: Any) -> None:
+def store(file: Path, key: str, value: Any) -> None:
     write_atomically(file, msgspec.json.encode({"key": key, "value": value}))
 
 
 def recall(file: Path, key: str, kind: Any) -> Any:
     """What was kept under this key; None if the file is missing, damaged or of other inputs."""
     try:
-        kept = msgspec.json.decode(file.read_bytes(), type=_Kept)
+        kept = msgspec.json.decode(file.read_bytes(), type=_Entry)
         return msgspec.json.decode(kept.value, type=kind) if kept.key == key else None
     except (FileNotFoundError, msgspec.MsgspecError, UnicodeDecodeError):
         return None

@@ -1,0 +1,1 @@
+"""From a recipe's records to its examples."""

@@ -1,0 +1,1 @@
+"""The optimisers: a training loop for Keras models, and one for the core's perceptrons."""
