@@ -9,7 +9,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from edge_ecg.databases import find_records, read_reference
+from edge_ecg.databases import RECORD_SETS, Record, find_records, read_reference
+from training.data import download
 
 FILES = {
     "RECORDS": b"100\n",
@@ -31,6 +32,12 @@ class Handler(BaseHTTPRequestHandler):
         start = int(self.headers.get("Range", "bytes=0-")[6:-1])
         site.requests.append((name, start))
         start *= site.ranges
+        if refusals := site.refusals.get(name):
+            self.send_response(refusals.pop(0))
+            if site.retry_after:
+                self.send_header("Retry-After", site.retry_after)
+            self.send_header("Content-Length", "0")
+            return self.end_headers()
         if name not in site.files or start >= site.fails_from:
             return self.send_error(404 if name not in site.files else 503)
         if start >= len(site.files[name]):
@@ -52,6 +59,8 @@ def site(tmp_path, monkeypatch):
     server.site = SimpleNamespace(
         files=files, requests=[], ranges=True, cut_after=None, fails_from=10**9
     )
+    server.site.refusals, server.site.retry_after, server.site.pauses_s = {}, "", []
+    monkeypatch.setattr(download, "time", SimpleNamespace(sleep=server.site.pauses_s.append))
     threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
     monkeypatch.setenv("EDGE_ECG_MIRROR", f"http://127.0.0.1:{server.server_port}")
     monkeypatch.setenv("no_proxy", "127.0.0.1")
@@ -178,10 +187,37 @@ def test_the_dry_strips_come_from_a_dataverse(site, tmp_path, edge_ecg_cli):
     assert "fails its checksum" in edge_ecg_cli("data", "telehealth").err
     site.files["datafile/7"] = strip
     assert edge_ecg_cli("data", "telehealth").status == 0
-    [record] = find_records("telehealth-test")
-    assert (record.name, read_reference(record).sample.tolist()) == ("3_4", [1])
+    [record] = find_records("telehealth")
+    listed = Record("telehealth", "3")
+    assert listed in RECORD_SETS["telehealth-test"] and listed.patient == record.patient
+    assert (listed.path.name, read_reference(listed).sample.tolist()) == ("3_4", [1])
     site.requests.clear()
     assert "1 files match" in edge_ecg_cli("data", "telehealth").out and site.requests == []
+
+
+@pytest.mark.parametrize("name", ["SHA256SUMS.txt", "100.dat"])
+def test_a_busy_server_is_asked_again_after_ever_longer_pauses(site, tmp_path, edge_ecg_cli, name):
+    site.refusals[name] = [429, 503, 500]
+    assert edge_ecg_cli("data", "mitdb").status == 0 and site.pauses_s == [1, 2, 4]
+    assert contents(tmp_path / "mitdb")["100.dat"] == FILES["100.dat"]
+
+
+@pytest.mark.parametrize(("asked", "pause_s"), [("7", 7), ("86400", 120), ("soon", 1)])
+def test_the_server_says_how_long_to_pause(site, edge_ecg_cli, asked, pause_s):
+    site.refusals["100.hea"], site.retry_after = [429], asked
+    assert edge_ecg_cli("data", "mitdb").status == 0 and site.pauses_s == [pause_s]
+
+
+@pytest.mark.parametrize(("code", "pauses"), [(503, 5), (403, 0)])
+def test_a_lasting_refusal_ends_in_one_message(site, edge_ecg_cli, code, pauses):
+    site.refusals["100.hea"] = [code] * 9
+    result = edge_ecg_cli("data", "mitdb")
+    assert result.status == 2 and f"answered {code}" in result.err and len(site.pauses_s) == pauses
+
+
+def test_a_database_without_a_download_says_where_it_is(site, edge_ecg_cli):
+    result = edge_ecg_cli("data", "fieldwiz")
+    assert result.status == 2 and "ASI_MasterThesis2020" in result.err and site.requests == []
 
 
 def test_bad_usage(site, edge_ecg_cli):

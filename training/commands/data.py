@@ -73,5 +73,7 @@ def _show() -> None:
     console.width = console.width if console.is_terminal else 200
     console.print(table)
     click.echo(f"\nThe folder is {data_folder()}. Set EDGE_ECG_DATA to use another.")
-    click.echo("TELE is from Harvard Dataverse, the rest from PhysioNet (Goldberger et al. 2000).")
+    click.echo(
+        "Downloads are from PhysioNet (Goldberger et al. 2000), and TELE from Harvard Dataverse."
+    )
     click.echo("Download one: edge-ecg data NAME")

@@ -2,11 +2,13 @@
 
 import hashlib
 import re
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from http import HTTPStatus
 from importlib import metadata
 from pathlib import Path, PurePosixPath
+from typing import TypeVar
 
 import requests
 
@@ -17,7 +19,10 @@ from training.data.hosts import host_of
 from training.progress import progress_bar
 
 _ALGORITHMS = {64: "sha256", 32: "md5"}  # by the length of a digest
-_ATTEMPTS = 3  # in a row that bring no new bytes
+PAUSES_S = (1, 2, 4, 8, 16)  #: between attempts in a row that bring no new bytes
+_LONGEST_PAUSE_S = 120  # whatever a server asks for
+_BUSY = (HTTPStatus.REQUEST_TIMEOUT, HTTPStatus.TOO_MANY_REQUESTS)
+_Value = TypeVar("_Value")
 _TIMEOUT_S = 30
 _BROKEN = (requests.ConnectionError, requests.Timeout, requests.exceptions.ChunkedEncodingError)
 
@@ -42,6 +47,11 @@ def provide(database: Database, folder: Path, mirror: str | None = None) -> str:
     present = is_present(folder)
     if present and not kept.is_file():
         return "used in place; it has no checksums"
+    if not database.downloadable:
+        raise InputError(
+            f"{database.title} has no download here. Its recordings are at {database.project}: "
+            f"convert them to WFDB records in {folder}."
+        )
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Move it, or set EDGE_ECG_DATA to another folder.")
     target = folder if present else staging_folder(folder)
@@ -52,9 +62,7 @@ def provide(database: Database, folder: Path, mirror: str | None = None) -> str:
             wanted = _wanted(database, kept.read_bytes(), str(kept))
         else:
             with _explained(url := host.listing_url):
-                response = session.get(url, timeout=_TIMEOUT_S)
-                response.raise_for_status()
-            checksums = host.checksums(response.content)
+                checksums = host.checksums(_patiently(lambda: _get(session, url)))
             wanted = _wanted(database, checksums, url)
             write_atomically(target / host.checksum_file, checksums)
         files = {path: target / PurePosixPath(path).name for path in wanted}
@@ -91,7 +99,8 @@ def _fetch(session: requests.Session, url: str, file: Path, digest: str) -> None
     partial = file.with_name(f".{file.name}.partial")
     for _ in range(2):  # the bytes that were carried on from may be the bad ones
         with _explained(url):
-            _complete(session, url, partial)
+            partial.touch()
+            _patiently(lambda: _append(session, url, partial), lambda: partial.stat().st_size)
         if _matches(partial, digest):
             partial.replace(file)
             return
@@ -99,17 +108,28 @@ def _fetch(session: requests.Session, url: str, file: Path, digest: str) -> None
     raise CheckError(f"{url} fails its checksum. Try again later, or use another --mirror.")
 
 
-def _complete(session: requests.Session, url: str, partial: Path) -> None:
-    partial.touch()
-    most, failures = partial.stat().st_size, 0
+def _patiently(attempt: Callable[[], _Value], progress: Callable[[], int] = int) -> _Value:
+    """Try again, after ever longer pauses, while the fault may pass. Progress resets them."""
+    most, pauses_s = progress(), iter(PAUSES_S)
     while True:
         try:
-            return _append(session, url, partial)
-        except _BROKEN:
-            held = partial.stat().st_size
-            most, failures = max(most, held), 0 if held > most else failures + 1
-            if failures == _ATTEMPTS:
+            return attempt()
+        except (*_BROKEN, requests.HTTPError) as error:
+            answer = error.response if isinstance(error, requests.HTTPError) else None
+            if answer is not None and answer.status_code < 500 and answer.status_code not in _BUSY:
                 raise
+            if progress() > most:
+                most, pauses_s = progress(), iter(PAUSES_S)
+            if (pause_s := next(pauses_s, None)) is None:
+                raise
+            asked = "" if answer is None else answer.headers.get("Retry-After", "")
+            time.sleep(min(int(asked), _LONGEST_PAUSE_S) if asked.isdecimal() else pause_s)
+
+
+def _get(session: requests.Session, url: str) -> bytes:
+    response = session.get(url, timeout=_TIMEOUT_S)
+    response.raise_for_status()
+    return response.content
 
 
 def _append(session: requests.Session, url: str, partial: Path) -> None:
