@@ -7,6 +7,8 @@ from edge_ecg.events import HIGH_ALARMS
 
 #: EC57 leaves this much of a record to the detector for learning.
 LEARNING_S = 300.0
+#: What is false in a healthy person who moves. A runner's rate can pass any limit.
+_FALSE_IN_MOTION = tuple(kind for kind in HIGH_ALARMS if kind != "extreme_tachycardia")
 _ODC_BY, _CC_BY = "ODC-By 1.0", "CC BY 4.0"
 
 #: What the authors annotated.
@@ -16,7 +18,7 @@ Labels = Literal[
     "rhythms",  # the same, without beats
     "beats and artefact",  # in the columns of a text file, beside the signal
     "alarm",  # the kind of one alarm at 5:00, and whether it was true
-    "strip class",  # one rhythm for the whole record, in a list
+    "strip class",  # one rhythm for the whole record, in a list or in its header
     "diagnoses",  # which `evaluate` does not score
     "none",  # unless there is an annotation file after all
 ]
@@ -27,16 +29,23 @@ class Database:
     title: str
     credit: str
     licence: str
-    #: Its folder on PhysioNet, which has a SHA256SUMS.txt, or its `doi:` on Harvard Dataverse.
+    #: Its folder on PhysioNet, which has a SHA256SUMS.txt, or its `doi:` on Harvard Dataverse, or
+    #: the address of a page from which it must be fetched by hand.
     project: str
     files: str = r"RECORDS|\w+\.(hea|dat|atr)"  #: the paths to fetch. They go into one folder.
     labels: Labels = "beat classes"
     start_s: float = LEARNING_S  #: where scoring starts
     names: str | None = None  #: a pattern that tells its records in a folder of another name
     same_person: tuple[str, ...] = ()  #: each entry lists the records of one
+    session: str | None = None  #: a pattern for the part of a name that differs within one person
+    healthy: bool = False  #: its people had no arrhythmia, so every rhythm in it is sinus rhythm
     undecided: tuple[str, ...] = ()  #: rhythms that count neither as fibrillation nor against it
     #: Alarms that are false unless the reference bears them out. Beats and classes add to these.
     refutes: tuple[str, ...] = ("vf",)
+
+    @property
+    def downloadable(self) -> bool:
+        return not self.project.startswith("https:")
 
     @property
     def on_dataverse(self) -> bool:
@@ -89,7 +98,8 @@ CATALOGUE = {
         "nsrdb/1.0.0",
         labels="none",
         start_s=0,
-        refutes=HIGH_ALARMS,  # its subjects had no significant arrhythmia
+        healthy=True,
+        refutes=HIGH_ALARMS,
     ),
     "qtdb": Database(
         "QT Database",
@@ -158,6 +168,59 @@ CATALOGUE = {
         r"\d+/[\d_]+\.dat",
         labels="beats and artefact",
         start_s=0,
+    ),
+    "chapman": Database(
+        "Chapman-Shaoxing",
+        "Zheng et al. 2020",
+        _CC_BY,
+        "ecg-arrhythmia/1.0.0",
+        r"WFDBRecords/\d+/\d+/JS(0\d|10)\d{3}\.(hea|mat)",
+        labels="strip class",
+        start_s=0,
+        names=r"JS\d{5}",
+    ),
+    "ludb": Database(
+        "Lobachevsky University",
+        "Kalyakulina et al. 2020",
+        _ODC_BY,
+        "ludb/1.0.1",
+        r"data/\d+\.(hea|dat|ii)",
+        labels="strip class",
+        start_s=0,
+    ),
+    "wrist": Database(
+        "Wrist PPG During Exercise",
+        "Jarchi and Casson 2017",
+        _ODC_BY,
+        "wrist/1.0.0",
+        labels="beats",
+        start_s=0,
+        session="_.*",
+        healthy=True,
+        refutes=_FALSE_IN_MOTION,
+    ),
+    # No model trains on these two: their terms do not suit that.
+    "fieldwiz": Database(
+        "FieldWiz, one runner",
+        "the thesis repository TiagoTostas/ASI_MasterThesis2020",
+        "for evaluation only",
+        "https://github.com/TiagoTostas/ASI_MasterThesis2020",
+        labels="none",
+        start_s=0,
+        session=r"\d+_.*",
+        healthy=True,
+        refutes=_FALSE_IN_MOTION,
+    ),
+    "ctu-motion": Database(
+        "Czech Technical University, an AD8232 in motion",
+        "the thesis repository kalouskova/DP",
+        "GPL-3.0",
+        "https://github.com/kalouskova/DP",
+        labels="none",
+        start_s=0,
+        session="_.*",
+        healthy=True,
+        refutes=_FALSE_IN_MOTION,
     ),
     "ptbxl": Database(
         "PTB-XL, with Challenge 2020 codes",

@@ -1,6 +1,7 @@
 """A record, its patient and its database, and the records of a folder."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -26,7 +27,11 @@ class Record:
     @property
     def path(self) -> Path:
         """Without a suffix."""
-        return (self.folder or database_folder(self.database)) / self.name
+        path = (self.folder or database_folder(self.database)) / self.name
+        if self.database == "telehealth" and not path.with_suffix(".dat").is_file():
+            longer = (file.with_suffix("") for file in sorted(path.parent.glob("*_*.dat")))
+            return next((one for one in longer if _strip_number(one.name) == self.name), path)
+        return path
 
     @property
     def patient(self) -> str:
@@ -35,12 +40,20 @@ class Record:
             return f"mitdb/{self.name[:3]}"
         if self.database == "afdb-annotations":
             return f"afdb/{self.name}"
+        if self.database == "telehealth":
+            return f"telehealth/{_strip_number(self.name)}"
+        if session := CATALOGUE.get(self.database, OWN_RECORDS).session:
+            return f"{self.database}/{re.sub(session, '', self.name)}"
         people = CATALOGUE.get(self.database, OWN_RECORDS).same_person
         first = next((one.split()[0] for one in people if self.name in one.split()), self.name)
         return f"{self.database}/{first}"
 
     def file(self, suffix: str) -> Path:
-        return self.path.with_name(f"{self.name}.{suffix}")
+        path = self.path
+        return path.with_name(f"{path.name}.{suffix}")
+
+    def is_present(self) -> bool:
+        return self.file("hea").is_file() or self.file("dat").is_file()
 
     def origin(self) -> Database:
         """Its database: by its folder's name, or else as its own name or its format suggests."""
@@ -50,6 +63,23 @@ class Record:
             return CATALOGUE["telehealth"]
         named = (one for one in CATALOGUE.values() if re.fullmatch(one.names or "", self.name))
         return next(named, OWN_RECORDS)
+
+
+def listed(records: Sequence[Record]) -> str:
+    """The first few, for a message."""
+    more = f" and {len(records) - 4} more" if len(records) > 4 else ""
+    return ", ".join(map(str, records[:4])) + more
+
+
+def _strip_number(name: str) -> str:
+    """The publisher of TELE adds a second number to each strip's."""
+    return name.partition("_")[0].lstrip("0")
+
+
+def _has_signal(record: Record) -> bool:
+    header = record.file("hea")
+    text = header.read_bytes() if header.is_file() else b""
+    return not re.match(rb"(\s*#.*\n)*\s*\S+[ \t]+0\s", text)
 
 
 def _is_dry_strip(file: Path) -> bool:
@@ -69,7 +99,10 @@ def record_in(folder: Path, name: str, database: str | None = None) -> Record | 
 
 
 def records_in(folder: Path, annotator: str = "atr", database: str | None = None) -> list[Record]:
-    """Those with an annotation file, and those of a database that needs none."""
+    """Those with an annotation file, and those of a database that needs none.
+
+    Records that have labels and no signal, such as two of `afdb`, are left out unless all are so.
+    """
     names = sorted({file.stem for suffix in ("hea", "dat") for file in folder.glob(f"*.{suffix}")})
     found = [
         record
@@ -81,4 +114,5 @@ def records_in(folder: Path, annotator: str = "atr", database: str | None = None
         raise InputError(
             f"{folder} holds no annotated WFDB record. Each needs NAME.hea and NAME.{annotator}."
         )
-    return found
+    only_labels = not any(folder.glob("*.[dm]at"))
+    return found if only_labels else [*filter(_has_signal, found)]

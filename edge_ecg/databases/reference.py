@@ -26,6 +26,15 @@ _ALARM_KINDS = {
     "Ventricular_Flutter_Fib": "vf",
 }
 _STRIP_RHYTHMS = {"A": "AFIB", "N": "N", "O": "OTHER", "~": "NOISE"}
+#: The first that fits a header is its rhythm. Chapman's has SNOMED CT codes, and LUDB's words.
+_DIAGNOSES = {
+    "P": "pacing",
+    "AFIB": "164889003|Atrial fibrillation",
+    "AFL": "164890007|Atrial flutter",
+    # Premature or escape beats, and blocks that drop beats.
+    "OTHER": "17338001|284470004|251173003|251180001|233917008|extrasystole|III degree|Sinoatrial",
+    "N": "426177001|426783006|427084000|427393009|Rhythm: Sinus",
+}
 
 
 def read_signal(record: Record, lead: str | int = 0) -> Recording:
@@ -42,6 +51,13 @@ def read_signal(record: Record, lead: str | int = 0) -> Recording:
 
 def read_reference(record: Record, annotator: str = "atr") -> Annotations:
     """What the database's authors marked, by that database's rules."""
+    found = _marked(record, annotator)
+    if found.origin.healthy and not found.rhythms:
+        return replace(found, rhythms={"N": as_spans([0, found.length])})
+    return found
+
+
+def _marked(record: Record, annotator: str) -> Annotations:
     origin = record.origin()
     if origin.labels == "beats and artefact":
         _, beat, artefact, _ = _dry_strip(record).T
@@ -128,6 +144,10 @@ def _alarm(record: Record) -> Alarm:
 
 
 def _strip_rhythm(record: Record) -> str:
+    header = record.file("hea").read_text(errors="replace")
+    if diagnoses := re.search(r"^# *(?:Dx|<diagnoses>):(.*)", header, re.M | re.S):
+        rhythms = (name for name, signs in _DIAGNOSES.items() if re.search(signs, diagnoses[1]))
+        return next(rhythms, "OTHER")
     listing = record.path.with_name("REFERENCE-v3.csv")
     match _listed(listing, record.name):
         case [label] if label in _STRIP_RHYTHMS:

@@ -1,12 +1,10 @@
 """The named sets of records, and which records are kept for testing."""
 
-from collections.abc import Iterable, Iterator, Mapping, Set
+import tomllib
 from pathlib import Path
-from typing import Any, get_args
 
 from edge_ecg.databases.catalogue import CATALOGUE
-from edge_ecg.databases.records import Record, record_in, records_in
-from edge_ecg.databases.splits import SPLIT_DATABASES, Part, part_of
+from edge_ecg.databases.records import Record, listed, record_in, records_in
 from edge_ecg.errors import InputError
 from edge_ecg.files import data_folder, database_folder
 
@@ -43,58 +41,24 @@ _FIXED_SETS = {
         "118e24 118e18 118e12 118e06 118e00 118e_6 119e24 119e18 119e12 119e06 119e00 119e_6",
     ),
 }
-_PARTS = {f"{name}-{part}": (name, part) for name in SPLIT_DATABASES for part in get_args(Part)}
-_FIXED_TESTS = frozenset(DS2 + SVDB_TEST + _FIXED_SETS["paced-test"] + _FIXED_SETS["nstdb"])
-
-
-class _RecordSets(Mapping[str, tuple[Record, ...]]):
-    """A part of a split database holds those of its records that are in the data folder."""
-
-    def __getitem__(self, name: str) -> tuple[Record, ...]:
-        if name in _FIXED_SETS:
-            return _FIXED_SETS[name]
-        database, part = _PARTS[name]
-        present = records_in(database_folder(database).resolve(), database=database)
-        return tuple(record for record in present if part_of(database, record.name) == part)
-
-    def __contains__(self, name: object) -> bool:
-        return name in _FIXED_SETS or name in _PARTS
-
-    def __iter__(self) -> Iterator[str]:
-        return iter([*_FIXED_SETS, *_PARTS])
-
-    def __len__(self) -> int:
-        return len(_FIXED_SETS) + len(_PARTS)
-
-
-class _TestRecords(Set[Record]):
-    """Membership goes by name and needs no data. Iterating skips the databases that are absent."""
-
-    def __contains__(self, record: object) -> bool:
-        if not isinstance(record, Record):
-            return False
-        database = record.database.removesuffix("-annotations")
-        if database in SPLIT_DATABASES:
-            return part_of(database, record.name) == "test"
-        return Record(database, record.name) in _FIXED_TESTS
-
-    def __iter__(self) -> Iterator[Record]:
-        yield from _FIXED_TESTS
-        for database in SPLIT_DATABASES:
-            if (data_folder() / database).is_dir():
-                yield from RECORD_SETS[f"{database}-test"]
-
-    def __len__(self) -> int:
-        return sum(1 for _ in self)
-
-    @classmethod
-    def _from_iterable(cls, records: Iterable[Any]) -> frozenset[Any]:
-        return frozenset(records)
-
-
-RECORD_SETS = _RecordSets()
+_LISTS: dict[str, dict[str, str]] = tomllib.loads(
+    Path(__file__).with_name("parts.toml").read_text("utf-8")
+)
+SPLIT_DATABASES = tuple(_LISTS)
+_PARTS = {
+    f"{database}-{part}": _records(database, names)
+    for database, parts in _LISTS.items()
+    for part, names in parts.items()
+}
+#: The same on every machine, whatever is in the data folder.
+RECORD_SETS = _FIXED_SETS | _PARTS
 #: What no shipped model trains or calibrates on.
-TEST_RECORDS = _TestRecords()
+TEST_RECORDS = frozenset(
+    record
+    for name, records in RECORD_SETS.items()
+    if name.endswith("-test") or name in ("ds2", "nstdb")
+    for record in records
+)
 #: The database of each record of the fixed sets, by its bare name.
 DATABASE_OF = {one.name: one.database for records in _FIXED_SETS.values() for one in records}
 
@@ -110,6 +74,8 @@ def find_records(
     if database is not None and database not in CATALOGUE:
         raise InputError(f"There is no database '{database}'. Choose from {', '.join(CATALOGUE)}.")
     if isinstance(source, str) and source.lower() in RECORD_SETS:
+        if source.lower() in _PARTS:
+            _require_whole(source.lower())
         return list(RECORD_SETS[source.lower()])
     given = Path(source)
     for path in (given, data_folder() / given):
@@ -125,3 +91,12 @@ def find_records(
         f"of the sets {', '.join(_FIXED_SETS)}, or NAME-train, NAME-validation or NAME-test for "
         f"one of {', '.join(SPLIT_DATABASES)}."
     )
+
+
+def _require_whole(name: str) -> None:
+    """Figures on a part that lacks records would not compare with anyone else's."""
+    if missing := [record for record in RECORD_SETS[name] if not record.is_present()]:
+        raise InputError(
+            f"The set {name} lacks {listed(missing)} in {data_folder()}. Copy or download the "
+            f"database again, or name its folder, {missing[0].database}, to use what is there."
+        )

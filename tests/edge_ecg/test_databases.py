@@ -14,7 +14,7 @@ from edge_ecg.databases import (
     find_records,
     read_annotations,
 )
-from edge_ecg.databases.splits import SPLIT_DATABASES
+from edge_ecg.databases.sets import SPLIT_DATABASES
 from edge_ecg.errors import InputError
 
 
@@ -33,12 +33,11 @@ def test_no_training_set_holds_a_test_record():
 
 @pytest.mark.parametrize("database", SPLIT_DATABASES)
 def test_the_parts_divide_a_database_and_no_person(data, database):
-    parts = [
-        RECORD_SETS[f"{database}-{part}"]
-        for part in ("train", "validation", "test")
-        if data(database)
-    ]
-    assert all(parts) and sorted(sum(parts, ()), key=str) == find_records(database)
+    data(database)
+    parts = [RECORD_SETS.get(f"{database}-{part}", ()) for part in ("train", "validation", "test")]
+    only_validation = database in ("fieldwiz", "ctu-motion")  # no model may train on them
+    assert [*map(bool, parts)] == [not only_validation, True, not only_validation]
+    assert sorted(sum(parts, ()), key=str) == find_records(database)
     assert TEST_RECORDS & set(find_records(database)) == set(parts[2])
     people = [{record.patient for record in part} for part in parts]
     assert len(set.union(*people)) == sum(map(len, people))
@@ -46,7 +45,7 @@ def test_the_parts_divide_a_database_and_no_person(data, database):
 
 def test_a_test_record_is_known_without_the_data(tmp_path, monkeypatch):
     monkeypatch.setenv("EDGE_ECG_DATA", str(tmp_path))
-    assert {Record("cinc2015", "v108l"), Record("afdb-annotations", "04126")} <= TEST_RECORDS
+    assert {Record("cinc2015", "a103l"), Record("afdb-annotations", "04126")} <= TEST_RECORDS
     assert Record("cudb", "cu01") not in TEST_RECORDS
     for name in ("cudb", "cudb-test"):
         with pytest.raises(InputError, match="edge-ecg data cudb"):
@@ -109,3 +108,17 @@ def test_the_files_own_clock_is_converted_and_an_unknown_heading_refused(tmp_pat
     file.write_bytes(file.read_bytes().replace(b"time", b"tame"))
     with pytest.raises(InputError, match="unknown heading"):
         read_annotations(tmp_path / "a")
+
+
+def test_a_set_is_the_same_whatever_else_its_folder_holds_and_names_what_it_lacks(
+    tmp_path, monkeypatch
+):
+    monkeypatch.setenv("EDGE_ECG_DATA", str(tmp_path))
+    (tmp_path / "cudb").mkdir()
+    for number in range(1, 36):
+        (tmp_path / f"cudb/cu{number:02}.hea").touch()
+    records = find_records("cudb-test")
+    assert records == [*RECORD_SETS["cudb-test"]] and len(records) < 12
+    records[1].file("hea").unlink()
+    with pytest.raises(InputError, match=f"cudb-test lacks {records[1]} in"):
+        find_records("cudb-test")
