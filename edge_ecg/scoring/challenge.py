@@ -12,10 +12,10 @@ WINDOW_S = 10.0
 MISS_WEIGHT = 5
 #: The events that keep each kind of alarm: its own, and the high alarms that it shades into.
 FITTING = {
-    "asystole": ("asystole", "pause"),
-    "extreme_bradycardia": ("extreme_bradycardia", "asystole", "pause"),
+    "asystole": ("asystole",),
+    "extreme_bradycardia": ("extreme_bradycardia", "asystole"),
     "extreme_tachycardia": ("extreme_tachycardia", "vt", "vf"),
-    "vt": ("vt", "vf", "v_run"),
+    "vt": ("vt", "vf"),
     "vf": ("vf", "vt"),
 }
 

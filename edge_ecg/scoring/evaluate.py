@@ -1,5 +1,6 @@
 """Scores a model end to end: raw samples, its own detections, and the int8 network."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -12,6 +13,7 @@ from edge_ecg.bundle import Bundle
 from edge_ecg.bundle.front_end import FrontEnd
 from edge_ecg.databases import AAMI, CATALOGUE, Annotations, Record
 from edge_ecg.databases.catalogue import LEARNING_S, OWN_RECORDS
+from edge_ecg.databases.records import listed
 from edge_ecg.errors import InputError
 from edge_ecg.limits import Limits
 from edge_ecg.parallel import run_each
@@ -38,7 +40,7 @@ from edge_ecg.scoring.figures import (
     pool_shares,
 )
 from edge_ecg.scoring.labels import LabelScores, pool_labels, score_labels
-from edge_ecg.scoring.leakage import leakage_warnings, listed, usual_name
+from edge_ecg.scoring.leakage import leakage_warnings, usual_name
 from edge_ecg.scoring.running import Case, open_case, run_case
 
 _MOST_S_BEATS = "mitdb/232"  # holds three quarters of DS2's
@@ -65,6 +67,8 @@ class RecordScores(Struct, frozen=True):
     challenge: Verdict | None = None
     label_scores: LabelScores | None = None
     awake: Share | None = None
+    events: dict[str, int] = {}  #: how many the model reported, by kind
+    strip_rhythm: str = ""  #: where one rhythm is given for the whole record
 
 
 class Evaluation(Struct, frozen=True, kw_only=True):
@@ -85,6 +89,7 @@ class Evaluation(Struct, frozen=True, kw_only=True):
     challenge: Challenge | None = None  #: of the records that have a monitor's alarm
     label_scores: LabelScores | None = None
     awake: Share | None = None  #: of the time, for a model with a waveform network
+    af_strips: Figures | None = None  #: strips of AF against those of sinus rhythm
     records: list[RecordScores]
     warnings: list[str]
 
@@ -113,7 +118,7 @@ def evaluate(
     """Run a model on one lead (by default the first signal) of each record, and score it.
 
     Each record is scored by its database's rules. In most, scoring starts at five minutes, or at 0
-    in a record no longer than that. A bare front end gives no labels, and is scored on the rest.
+    in a record of under ten. A bare front end gives no labels, and is scored on the rest.
     In a loop, pass what `running.load_cases` has read in place of the records.
     """
     items = {one.record if isinstance(one, Case) else one: one for one in records}
@@ -129,6 +134,12 @@ def evaluate(
     outcomes = run_each(work, items.values(), jobs=jobs, description="Scoring")
     by_index = {outcome.index: outcome.result() for outcome in outcomes}
     return _pooled(model, class_map, {one: by_index[index] for index, one in enumerate(items)})
+
+
+def usual_start(reference: Annotations) -> float:
+    """Seconds: the end of its database's learning period, if that leaves as much to score."""
+    start_s = reference.origin.start_s
+    return start_s if reference.length >= 2 * start_s * reference.rate_hz else 0.0
 
 
 def _pooled(model: Bundle | FrontEnd, class_map: str, scored: dict[Record, _Scored]) -> Evaluation:
@@ -181,6 +192,7 @@ def _pooled(model: Bundle | FrontEnd, class_map: str, scored: dict[Record, _Scor
             else None
         ),
         awake=pool_shares(awake) if awake else None,
+        af_strips=score_strips(scores),
         records=scores,
         warnings=_warnings(model, scored),
     )
@@ -190,6 +202,13 @@ def pool_af(counts: Sequence[tuple[NDArray, NDArray]], patients: Sequence[str] =
     """Gross figures from what `compare_af` gave for each record."""
     duration, episodes = map(np.array, zip(*counts, strict=True))
     return AfScores(gross_figures(duration, patients), gross_matches(episodes, patients))
+
+
+def score_strips(records: Sequence[RecordScores]) -> Figures | None:
+    """A strip with any episode of AF counts as called AF."""
+    strips = [one for one in records if one.af and one.strip_rhythm in ("AFIB", "N")]
+    cells = [2 * (one.strip_rhythm == "N") + ("af" not in one.events) for one in strips]
+    return gross_figures(np.eye(4)[cells], [one.patient for one in strips]) if strips else None
 
 
 def _require_beat_model(bundle: Bundle) -> None:
@@ -224,8 +243,8 @@ def _score(
     notes = _notes(record, reference)
     duration_s = reference.length / reference.rate_hz
     if start_s is None:
-        start_s = reference.origin.start_s if duration_s > reference.origin.start_s else 0.0
-        if duration_s <= reference.origin.start_s == LEARNING_S:
+        start_s = usual_start(reference)
+        if start_s < reference.origin.start_s == LEARNING_S:
             notes.append("Too short for the five-minute learning period, and scored from the start")
     if start_s >= duration_s:
         raise InputError(f"{record} ends before {start_s:g} s. Start the scoring earlier.")
@@ -239,7 +258,8 @@ def _score(
     )
     af = spans_of(output.events, "af", reference.rate_hz)
     front_end = model.manifest.front_end if isinstance(model, Bundle) else model
-    af_marked = reference.rhythms and reference.origin.labels != "beats"
+    origin = reference.origin
+    af_marked = reference.rhythms and (origin.healthy or origin.labels != "beats")
     af_counts = compare_af(reference, af, start_s) if af_marked and front_end.af else None
     scores = RecordScores(
         name=str(record),
@@ -266,6 +286,8 @@ def _score(
             score_labels(reference, output, found, start_s) if isinstance(model, Bundle) else None
         ),
         awake=output.awake,
+        events=dict(Counter(event.kind for event in output.events if event.end_s > start_s)),
+        strip_rhythm=next(iter(reference.rhythms), "") if origin.labels == "strip class" else "",
     )
     reported = found.test >= 0
     given = found.column[reported]

@@ -13,6 +13,9 @@ def headline(evaluation: Evaluation) -> dict[str, float]:
         if pair and pair.sensitivity is not None:
             found[f"{name.lower()}_sensitivity"] = pair.sensitivity
             found[f"{name.lower()}_predictivity"] = pair.predictivity
+    if strips := evaluation.af_strips:
+        found["af_strips_sensitivity"] = strips.sensitivity
+        found["af_strips_specificity"] = strips.specificity
     if vf := evaluation.fibrillation:
         found["vf_episodes_alarmed"] = vf.alarmed.share
         found["vf_median_delay_s"] = vf.median_delay_s
@@ -29,6 +32,7 @@ def headline(evaluation: Evaluation) -> dict[str, float]:
     if labels := evaluation.label_scores:
         found["s_in_af"] = labels.s_in_af.share
         found["paced_as_q"] = labels.paced_as_q.share
+        found["beats_as_q"] = labels.as_q.share
         for name in labels.called_per_hour:
             found[f"{name.lower()}_per_hour"] = labels.called_per_hour[name].share
             found[f"false_{name.lower()}_per_hour"] = labels.false_per_hour[name].share

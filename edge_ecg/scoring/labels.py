@@ -21,6 +21,7 @@ class LabelScores(Struct, frozen=True):
     paced_as_q: Share  #: of the reference's paced beats
     called_per_hour: dict[str, Share]  #: S and V
     false_per_hour: dict[str, Share]  #: over the records whose beats have classes
+    as_q: Share  #: of the beats reported
 
 
 def score_labels(
@@ -43,6 +44,7 @@ def score_labels(
             else share_of(0, 0)
             for name in _ECTOPIC
         },
+        as_q=share_of(int(np.sum(output.aami[scored] == "Q")), int(scored.sum())),
     )
 
 
@@ -52,4 +54,5 @@ def pool_labels(parts: Sequence[LabelScores]) -> LabelScores:
         pool_shares(part.paced_as_q for part in parts),
         {name: pool_shares(part.called_per_hour[name] for part in parts) for name in _ECTOPIC},
         {name: pool_shares(part.false_per_hour[name] for part in parts) for name in _ECTOPIC},
+        pool_shares(part.as_q for part in parts),
     )

@@ -2,11 +2,14 @@
 
 from edge_ecg.bundle import Bundle
 from edge_ecg.bundle.front_end import FrontEnd
-from edge_ecg.databases import DATABASE_OF, Record
+from edge_ecg.databases import CATALOGUE, DATABASE_OF, Record
+from edge_ecg.databases.records import listed
 
 
 def usual_name(record: Record) -> str:
     """A copy of a public record, in a folder of any name, is known by its own name."""
+    if record.database in CATALOGUE:
+        return str(record)
     return f"{DATABASE_OF.get(record.name, record.database)}/{record.name}"
 
 
@@ -27,8 +30,3 @@ def leakage_warnings(model: Bundle | FrontEnd, records: list[Record]) -> list[st
         "The model trained on another record of the person in {}.": related,
     }
     return [text.format(listed(which)) for text, which in warnings.items() if which]
-
-
-def listed(records: list[Record]) -> str:
-    more = f" and {len(records) - 4} more" if len(records) > 4 else ""
-    return ", ".join(map(str, records[:4])) + more

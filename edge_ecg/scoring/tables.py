@@ -128,6 +128,7 @@ def _single_figures(evaluation: Evaluation, beats: bool) -> Iterator[tuple[str, 
         yield "Median delay of that alarm, s", _tenths(vf.median_delay_s)
     if labels := evaluation.label_scores:
         shares = {"Beats in AF called S": labels.s_in_af, "Paced beats called Q": labels.paced_as_q}
+        shares["Beats called Q"] = labels.as_q
         yield from ((title, _share(share)) for title, share in shares.items() if share.of)
         for name, false in labels.false_per_hour.items():
             rate = false if false.of else labels.called_per_hour[name]
@@ -167,6 +168,8 @@ def _gross(evaluation: Evaluation, names: list[str]) -> Table:
         rows["S without 232"] = evaluation.s_without_232
     if evaluation.af:
         rows["AF seconds"] = evaluation.af.duration
+    if evaluation.af_strips:
+        rows["AF strips"] = evaluation.af_strips
     if evaluation.fibrillation and _has_fibrillation(evaluation):
         rows["VF seconds"] = evaluation.fibrillation.duration
     return _table(

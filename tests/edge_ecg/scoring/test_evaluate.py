@@ -32,7 +32,7 @@ def changed(bundle, **fields):
 
 
 def test_the_command_scores_a_folder(tmp_path, edge_ecg_cli):
-    ecg = write_record(tmp_path, "a", 330, rhythm="(N")
+    ecg = write_record(tmp_path, "a", 600, rhythm="(N")
     short = write_record(tmp_path, "b", rhythm="(AFIB")
     result = edge_ecg_cli("evaluate", tmp_path, "--json")
     found = json.loads(result.out)
@@ -42,7 +42,7 @@ def test_the_command_scores_a_folder(tmp_path, edge_ecg_cli):
     assert np.sum(found["matrix"][:5]) == beats
     assert found["classes"]["QRS"]["sensitivity"] > 0.98 and found["classes"]["V"]["f1"] > 0.9
     duration = found["af"]["duration"]
-    assert (duration["false_negatives"], duration["true_negatives"]) == (60, 30)
+    assert (duration["false_negatives"], duration["true_negatives"]) == (60, 300)
     assert (
         sum(one["beats"] for one in found["calibration"]["bins"])
         == np.sum(found["matrix"], 0)[:5].sum()
@@ -50,6 +50,22 @@ def test_the_command_scores_a_folder(tmp_path, edge_ecg_cli):
 
     text = edge_ecg_cli("evaluate", tmp_path).out
     assert f"{100 * found['classes']['V']['mcc']:.2f}" in text and "calibration error" in text
+
+
+def test_a_record_just_over_five_minutes_is_scored_whole(tmp_path):
+    ecg = write_record(tmp_path, "a", 304)
+    found = evaluate(load_bundle(), find_records(tmp_path))
+    assert found.records[0].start_s == 0 and np.sum(found.matrix[:5]) == len(ecg.sample)
+
+
+def test_records_with_labels_and_no_signal_are_left_out(tmp_path, edge_ecg_cli):
+    """As 00735 and 03665 of the AF database."""
+    (folder := tmp_path / "afdb").mkdir()
+    write_record(folder, "04015", rhythm="(N")
+    (folder / "00735.hea").write_text("00735 0 250 0\n")
+    wfdb.wrann("00735", "atr", np.array([9]), ["+"], aux_note=["(N"], write_dir=str(folder))
+    result = edge_ecg_cli("evaluate", folder, "--json")
+    assert [one["name"] for one in json.loads(result.out)["records"]] == ["afdb/04015"]
 
 
 def test_beats_withheld_on_a_flat_lead_are_missed(tmp_path):
