@@ -5,12 +5,18 @@ from numpy.typing import ArrayLike, NDArray
 
 WINDOW, WINDOW_R, QRS, QRS_R = 96, 40, 20, 9
 QRS_PART = slice(WINDOW_R - QRS_R, WINDOW_R - QRS_R + QRS)
+TURN_TICKS = 6
 P_PART, P_WAVE = slice(6, 32), slice(13, 13 + QRS)
 
 
 def level(x: ArrayLike) -> NDArray[np.float64]:
     """256 log2(x), and 0 below 1."""
     return 256 * np.log2(np.maximum(x, 1.0))
+
+
+def turns(x: NDArray) -> NDArray[np.float64]:
+    """Twice each sample's height over those `TURN_TICKS` to either side, where there are such."""
+    return np.asarray(2 * x[TURN_TICKS:-TURN_TICKS] - x[: -2 * TURN_TICKS] - x[2 * TURN_TICKS :])
 
 
 def correlation(a: NDArray, b: NDArray) -> float:

@@ -11,20 +11,23 @@ from edge_ecg.arithmetic import (
     QRS,
     QRS_PART,
     QRS_R,
+    TURN_TICKS,
     WINDOW,
     WINDOW_R,
     correlation,
     level,
+    turns,
 )
 from edge_ecg.bundle.front_end import Scorer
 from edge_ecg.features import FLOAT_CONTEXT
 from edge_ecg.features.odds import LOGIT_FLOOR
 from edge_ecg.reference.history import History
-from edge_ecg.reference.state import SOME_NOISE, Ring, clamp, follow
+from edge_ecg.reference.state import SOME_NOISE, Episodes, Ring, clamp, follow
 from edge_ecg.reference.times import FIRST_WAIT_Q10, LONGEST_RR_Q10, LONGEST_WAIT_Q10
 
+_WAVES_APART = 8  # ticks
 _REGIONS = (P_PART, slice(32, 54), slice(54, 88))
-_PREMATURE = 40
+_PREMATURE, _LONG_RR = 40, 128  # levels
 _MOST_TRUST = 32
 TRAIN_ALIKE, SAME_SHAPE = 216, 232
 
@@ -32,8 +35,10 @@ TRAIN_ALIKE, SAME_SHAPE = 216, 232
 class BeatTracker:
     """Calls `report(alone)` for each beat, once the next one is known or long overdue."""
 
-    def __init__(self, ring: Ring, af: Scorer | None, report: Callable[[bool], None]) -> None:
-        self._ring, self._af, self._report = ring, af, report
+    def __init__(
+        self, ring: Ring, af: Scorer | None, episodes: Episodes, report: Callable[[bool], None]
+    ) -> None:
+        self._ring, self._af, self._episodes, self._report = ring, af, episodes, report
         self.forget()
 
     def forget(self) -> None:
@@ -98,6 +103,8 @@ class BeatTracker:
         self._report(alone)
         if self._timed:
             self._learn_intervals()
+        if self._episodes.learning:
+            beat["rr_long"] = min(beat["rr_long"], beat["rr_slow"] + _LONG_RR)
         self._learn_shape()
         beat["beats"] = min(beat["beats"] + 1, 255)
 
@@ -111,6 +118,10 @@ class BeatTracker:
         dominant = beat["dominant"]
         turn = 2 * dominant[WINDOW_R] - dominant[WINDOW_R - 4] - dominant[WINDOW_R + 4]
         beat["polarity"] = -1 if turn < 0 else 1
+        reach = _WAVES_APART + TURN_TICKS
+        near = beat["polarity"] * turns(dominant[WINDOW_R - reach : WINDOW_R + reach + 1])
+        if -near.min() > 1.25 * near[_WAVES_APART]:
+            beat["polarity"], self._trust = -beat["polarity"], 0
         beat["amplitude"] = min(np.ptp(dominant[QRS_PART]) + 1, 32767)
         beat["previous_like_dominant"] = beat["like_dominant"]
         beat["like_dominant"] = correlation(beat["window"][QRS_PART], dominant[QRS_PART])

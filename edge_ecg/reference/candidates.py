@@ -4,7 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from edge_ecg.arithmetic import QRS, QRS_PART, QRS_R, correlation, level, line_length
+from edge_ecg.arithmetic import (
+    QRS,
+    QRS_PART,
+    QRS_R,
+    TURN_TICKS,
+    correlation,
+    level,
+    line_length,
+    turns,
+)
 from edge_ecg.reference.beats import BeatTracker
 from edge_ecg.reference.state import (
     OCTAVE,
@@ -17,7 +26,7 @@ from edge_ecg.reference.state import (
 )
 from edge_ecg.reference.times import LOOKAHEAD_Q10, TICK_Q10
 
-_HOLD_TICKS, _ENVELOPE_TICKS, _SEARCH_TICKS, _SPAN_TICKS = 10, 10, 7, 6
+_HOLD_TICKS, _ENVELOPE_TICKS, _SEARCH_TICKS = 10, 10, 7
 _LEAST_ENERGY = 32
 _DYNAMIC_RANGE = 768
 _CREST_DECAY = 3
@@ -84,12 +93,11 @@ class CandidateFinder:
         return Candidate(time, size, correlation(self._ring.copy(time, QRS_R, QRS), dominant))
 
     def _refine(self, around: int) -> int:
-        margin = _SEARCH_TICKS + _SPAN_TICKS + 1
-        x = self._ring.copy(around, margin, 2 * margin + 1)
-        turns = 2 * x[_SPAN_TICKS:-_SPAN_TICKS] - x[: -2 * _SPAN_TICKS] - x[2 * _SPAN_TICKS :]
-        merit = np.abs(turns) * (3 + 2 * (turns * self._beats.context["polarity"] > 0))
+        margin = _SEARCH_TICKS + TURN_TICKS + 1
+        heights = turns(self._ring.copy(around, margin, 2 * margin + 1))
+        merit = np.abs(heights) * (3 + 2 * (heights * self._beats.context["polarity"] > 0))
         at = 1 + int(merit[1:-1].argmax())
-        before, peak, after = turns[at - 1 : at + 2]
+        before, peak, after = heights[at - 1 : at + 2]
         bend = 2 * peak - before - after
         eighths = round(clamp(4 * (after - before) / bend, -4, 4)) if bend else 0
         return around + (at - 1 - _SEARCH_TICKS) * TICK_Q10 + eighths

@@ -89,7 +89,7 @@ class _Run:
         self._rows: list[tuple] = []
         self._contexts: list[NDArray] = []
         self._episodes = episodes = Episodes()
-        self._beats = beats = BeatTracker(ring, front_end.af, self._report)
+        self._beats = beats = BeatTracker(ring, front_end.af, episodes, self._report)
         runner = WaveRunner(front_end.waveform, ring) if front_end.waveform else None
         evidence = Evidence(ring, Faults(), beats, episodes, runner, front_end.critical_rates)
         self._evidence, levels = evidence, DetectorLevels()

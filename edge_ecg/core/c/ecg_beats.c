@@ -4,6 +4,8 @@
 #define QRS_START (ECG_WINDOW_R - ECG_QRS_R)
 #define PREMATURE 40 /* level: 10% early */
 #define MOST_TRUST 32
+#define LONG_RR 128  /* level: 41% over the mean interval */
+#define WAVES_APART 8 /* ticks, at most, between two waves of one complex */
 
 static const uint8_t region_start[ECG_REGIONS + 1] = {6, 32, 54, 88};
 
@@ -95,6 +97,10 @@ void ecg_beats_release(ecg_state *state, uint16_t rr_next)
     if (beats->timed) {
         learn_intervals(beats);
     }
+    if (state->machine.status.state == ECG_SIGNAL_LEARNING) {
+        /* The silence after an amplifier's first jolt is no interval, and would take minutes to fade. */
+        context->rr_long = (int16_t)ecg_min(context->rr_long, context->rr_slow + LONG_RR);
+    }
     learn_shape(beats);
     context->beats = (int16_t)ecg_min(context->beats + 1, 255);
 }
@@ -115,10 +121,25 @@ void ecg_beats_tick(ecg_state *state)
     }
 }
 
+/* Beats are timed by a turn in the dominant beat's direction. In noise that can come to be the foot
+ * of the R wave, and beats that are still timed by its tip then look ventricular. So a clearly
+ * sharper turn the other way takes over, and the dominant beat gives way to one timed by that. */
+static void find_polarity(ecg_beats *beats)
+{
+    const int16_t *peak = &beats->context.dominant[ECG_WINDOW_R];
+    int32_t polarity = 2 * (int32_t)peak[0] < (int32_t)peak[-4] + peak[4] ? -1 : 1;
+    int32_t own = polarity * ecg_turn(peak);
+    beats->context.polarity = (int16_t)polarity;
+    for (int i = -WAVES_APART; i <= WAVES_APART; i++) {
+        if (-polarity * ecg_turn(peak + i) > own + (own >> 2)) {
+            beats->context.polarity = (int16_t)-polarity;
+            beats->trust = 0;
+        }
+    }
+}
+
 static ECG_OUT_OF_LINE void measure_shape(ecg_context *context)
 {
-    const int16_t *peak = &context->dominant[ECG_WINDOW_R];
-    context->polarity = 2 * (int32_t)peak[0] < (int32_t)peak[-4] + peak[4] ? -1 : 1;
     context->amplitude = ecg_saturate16(ecg_range(&context->dominant[QRS_START], ECG_QRS) + 1);
     context->previous_like_dominant = context->like_dominant;
     context->like_dominant = ecg_correlation(&context->window[QRS_START], &context->dominant[QRS_START]);
@@ -172,6 +193,7 @@ ECG_OUT_OF_LINE void ecg_beats_add(ecg_state *state, uint32_t time, int32_t evid
         context->rr[0] = 1024;
         context->like_dominant = context->like_usual = alike = 208;
     }
+    find_polarity(beats);
     measure_shape(context);
     context->like_previous = alike;
     context->like_odd = ecg_correlation(qrs, beats->odd);

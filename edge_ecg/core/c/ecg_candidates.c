@@ -5,7 +5,6 @@
 #define HOLD_TICKS 10     /* a peak stands once nothing has topped it for this long */
 #define ENVELOPE_TICKS 10 /* delay of the band-pass, the Teager operator and the average */
 #define SEARCH_TICKS 7
-#define SPAN_TICKS 6      /* half the base of the triangle that an R peak is matched with */
 #define LEAST_ENERGY 32
 #define LEAST_SIZE 640    /* the level of its root */
 #define DYNAMIC_RANGE 768 /* peaks under an eighth of both the beats and the crest are ignored */
@@ -14,32 +13,27 @@
 #define SAME_BEAT 100                      /* time within which a peak of the network's is a candidate's */
 #define OLDEST_OFFER (ECG_LOOKAHEAD_Q10 + 128) /* its window must still be in the ring */
 
-static ECG_OUT_OF_LINE int32_t height(const int16_t *x)
-{
-    return 2 * (int32_t)x[0] - x[-SPAN_TICKS] - x[SPAN_TICKS];
-}
-
 /* The sharpest turn near `around`, to an eighth of a tick. One in the dominant direction counts
  * for more, so that a biphasic complex is always timed by the same wave. */
 static uint32_t refine(const ecg_state *state, uint32_t around)
 {
-    enum { MARGIN = SEARCH_TICKS + SPAN_TICKS + 1 };
+    enum { MARGIN = SEARCH_TICKS + ECG_TURN_TICKS + 1 };
     int16_t x[2 * MARGIN + 1];
     ecg_signal_copy(state, around - MARGIN * ECG_TICK_Q10, x, 2 * MARGIN + 1);
 
     int32_t best = 0;
     int at = MARGIN;
     for (int i = MARGIN - SEARCH_TICKS; i <= MARGIN + SEARCH_TICKS; i++) {
-        int32_t turn = height(&x[i]);
+        int32_t turn = ecg_turn(&x[i]);
         int32_t merit = ecg_abs(turn) * (turn * state->beats.context.polarity > 0 ? 5 : 3);
         if (merit > best) {
             best = merit;
             at = i;
         }
     }
-    int32_t before = height(&x[at - 1]);
-    int32_t after = height(&x[at + 1]);
-    int32_t bend = 2 * height(&x[at]) - before - after;
+    int32_t before = ecg_turn(&x[at - 1]);
+    int32_t after = ecg_turn(&x[at + 1]);
+    int32_t bend = 2 * ecg_turn(&x[at]) - before - after;
     int32_t sixteenths = bend == 0 ? 0 : ecg_clamp(8 * (after - before) / bend, -8, 8);
     int32_t eighths = (sixteenths + (sixteenths < 0 ? -1 : 1)) / 2;
     return around + (uint32_t)((at - MARGIN) * ECG_TICK_Q10 + eighths);

@@ -72,3 +72,8 @@ void ecg_approach(int16_t *x, const int16_t *targets, int count, int shift, int3
         x[count] = (int16_t)(x[count] + step);
     }
 }
+
+ECG_OUT_OF_LINE int32_t ecg_turn(const int16_t *x)
+{
+    return 2 * (int32_t)x[0] - x[-ECG_TURN_TICKS] - x[ECG_TURN_TICKS];
+}

@@ -164,6 +164,10 @@ void ecg_clear(void *bytes, size_t count);
 /* Largest minus smallest of two or more values. */
 int32_t ecg_range(const int16_t *x, int count);
 
+#define ECG_TURN_TICKS 6 /* half the base of the triangle that an R peak is matched with */
+/* Twice the height of x[0] over that base. */
+int32_t ecg_turn(const int16_t *x);
+
 /* Sum of absolute differences between values `lag` apart. */
 int32_t ecg_line_length(const int16_t *x, int count, int lag);
 

@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 
 from edge_ecg import synthetic
+from edge_ecg.core.config import Adc
+from edge_ecg.core.stream import CoreStream
 from edge_ecg.databases import Record, read_annotations
 from edge_ecg.readers import read_recording
-from edge_ecg.synthetic import Heart
-from training.data import noise
+from edge_ecg.recording import FINE_COUNTS_PER_MV, to_counts
+from edge_ecg.synthetic import Heart, noise
 
 
 def assert_same_beats(found_s, ecg, within_s=0.06):
@@ -81,6 +83,29 @@ def test_recovery_within_3_s_of_a_change_of_gain(run, factor):
 def test_a_ventricular_first_beat_does_not_become_the_dominant_one(run):
     ecg = synthetic.generate(30, pattern="V" + "N" * 40)
     assert set(run(ecg.millivolts).label[5:]) == {"N"}
+
+
+def test_the_sharper_wave_takes_over_the_timing_of_beats(run):
+    """The S wave is the sharper at first, and then the R wave is, but not by much."""
+    times = np.arange(0.5, 60, 0.8)
+    r_wave, s_wave = (
+        synthetic.render(times, "N" * len(times), 61, heart=heart, noise_mv=0.002).millivolts
+        for heart in (Heart(qrs=((0.0, 0.01, 1.0),)), Heart(qrs=((0.05, 0.01, -1.0),)))
+    )
+    late_s = run(
+        np.interp(np.arange(len(r_wave)) / 360, [10, 25], [0.5, 3.5]) * r_wave + s_wave
+    ).time_s
+    late_s -= times
+    assert late_s[3:10] == pytest.approx(0.05, abs=0.01) and np.abs(late_s[-20:]).max() < 0.01
+
+
+def test_the_silence_after_a_first_jolt_is_soon_no_usual_interval(bundle):
+    times = np.r_[0.5, np.arange(2.7, 30, 0.44)]
+    x = synthetic.render(times, "N" * len(times), 30).millivolts
+    stream = CoreStream(bundle, Adc(360, FINE_COUNTS_PER_MV), trace=["context"])
+    stream.run([to_counts(x)])
+    first, *_, last = stream.take_trace("context")
+    assert first["rr_next"] > 2000 and last["rr_long"] - last["rr_normal"] < 128
 
 
 def test_an_artefact_at_the_start_does_not_lock_the_true_beats_out(run, data):
