@@ -1,7 +1,7 @@
 """All that comes before and after the network: filters, beat detector and AF scorer."""
 
 from functools import cache
-from typing import Annotated
+from typing import Annotated, Any
 
 import msgspec
 import numpy as np
@@ -106,19 +106,18 @@ def shipped_scorer(name: str) -> Scorer:
     return load_stage(name, Scorer)
 
 
+def packaged_names(compact: bool = False) -> dict[str, str]:
+    """By field, the packaged stages of `standard_front_end`."""
+    if compact:
+        return {"detector": "detector-compact"}
+    return {name: name for name in ("waveform", "detector", "arbiter", "af")}
+
+
 @cache
-def _shipped_waveform() -> Waveform:
-    return load_stage("waveform", Waveform)
-
-
 def standard_front_end(compact: bool = False) -> FrontEnd:
     """The front end for new models. The compact one has a smaller detector, and no waveform
     network, AF, VT or extreme rates."""
-    if compact:
-        return FrontEnd(shipped_scorer("detector-compact"), None, critical_rates=False)
-    return FrontEnd(
-        shipped_scorer("detector"),
-        shipped_scorer("af"),
-        waveform=_shipped_waveform(),
-        arbiter=shipped_scorer("arbiter"),
-    )
+    stages: dict[str, Any] = {"af": None}
+    for field, name in packaged_names(compact).items():
+        stages[field] = load_stage(name, Waveform) if field == "waveform" else shipped_scorer(name)
+    return FrontEnd(**stages, critical_rates=not compact)

@@ -8,7 +8,7 @@ from edge_ecg.bundle.front_end import FrontEnd
 from edge_ecg.bundle.host import HostPipeline
 from edge_ecg.bundle.stage import Provenance
 
-FORMAT = 2
+FORMAT = 3
 CONFIDENCE_STEPS = 16
 CLASSIFIER = "classifier"  # the stage that `model.tflite` holds
 _Number = Annotated[float, Meta(ge=-1e12, le=1e12)]
@@ -60,6 +60,9 @@ class Manifest(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
         stages = {name: stage.training for name, stage in self.front_end.stages.items()}
         known = {key: self.training.get(key) for key in ("seed", "records", "patients")}
         known["credits"] = self.training.get("credits", ())
+        known["data_sha256"] = self.training.get("data_sha256", "")
+        versions = self.training.get("versions")
+        known["release"] = versions.get("edge-ecg", "") if isinstance(versions, dict) else ""
         try:
             return stages | {CLASSIFIER: convert(known, Provenance)}
         except ValidationError:

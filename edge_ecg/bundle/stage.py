@@ -23,6 +23,8 @@ class Provenance(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
     records: tuple[str, ...] = ()  #: each "database/name"
     patients: tuple[str, ...] = ()  #: of each record
     credits: tuple[str, ...] = ()  #: for each public database among them
+    release: str = ""  #: of edge-ecg
+    data_sha256: str = ""  #: of the records' checksums
 
     def __post_init__(self) -> None:
         if len(self.records) != len(self.patients):
