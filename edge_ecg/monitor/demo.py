@@ -6,8 +6,10 @@ import numpy as np
 
 from edge_ecg.recording import GAP, Recording, to_counts
 from edge_ecg.synthetic import Heart, render
+from edge_ecg.synthetic.waves import ventricular_waves
 
 _COUNTS_PER_MV = 1000.0
+_FIBRILLATION_MV, _FIBRILLATION_HZ = 0.5, 4.8  # coarse, as at its onset
 _PREMATURE, _COMPENSATORY = 0.62, 1.38
 # (beats a minute, beats). A lower-case beat has no P wave; "-" is a beat that fails to come,
 # "!" one with a lead off, and "~" one that ventricular fibrillation takes the place of.
@@ -50,8 +52,7 @@ def demo_recording(rate_hz: float = 500.0) -> Recording:
     f_waves = 0.035 * np.sin(2 * np.pi * 6.2 * clock + 2 * np.sin(2 * np.pi * 0.7 * clock))
     millivolts += f_waves * (clock > fibrillating[0]) * (clock < fibrillating[-1])
     quivering = [at for at, beat in steps if beat == "~"]
-    phase = 2 * np.pi * 4.8 * clock + 2.5 * np.sin(2 * np.pi * 0.37 * clock)
-    coarse = (0.5 + 0.2 * np.sin(2 * np.pi * 0.45 * clock)) * np.sin(phase)
+    coarse = _FIBRILLATION_MV * ventricular_waves(clock, _FIBRILLATION_HZ, rng)
     millivolts += coarse * (clock > quivering[0] - 0.3) * (clock < quivering[-1])
     counts = to_counts(millivolts, _COUNTS_PER_MV)
     off = [at for at, beat in steps if beat == "!"]

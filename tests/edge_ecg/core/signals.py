@@ -1,4 +1,4 @@
-"""Signals for the rules of the signal's state, in millivolts. No model was trained on these."""
+"""Signals for the rules of the signal's state, in millivolts, from the generator's waves."""
 
 import numpy as np
 from scipy import signal
@@ -6,10 +6,8 @@ from scipy import signal
 from edge_ecg import synthetic
 from edge_ecg.readers import read_recording
 from edge_ecg.recording import GAP
-
-
-def clock(seconds, rate_hz):
-    return np.arange(round(seconds * rate_hz)) / rate_hz
+from edge_ecg.synthetic import artefacts, waves
+from edge_ecg.synthetic.segment import clock
 
 
 def sinus(seconds, rate_hz, bpm=72, seed=0, noise_mv=0.01):
@@ -28,36 +26,30 @@ def hum(seconds, rate_hz, millivolts, mains_hz=50):
 
 def triangles(times_s, seconds, rate_hz, millivolts=1.0, width_s=0.1, t_wave_mv=0.0):
     """The test wave of ANSI/AAMI EC13 on a flat line. Its T wave lasts 180 ms, with a QT of 350."""
-    t = clock(seconds, rate_hz)
-    since = t - np.r_[-np.inf, times_s][np.searchsorted(times_s, t, "right")]
-    qrs = np.interp(since / width_s, [0, 7 / 16, 7 / 8, 1], [0, 7 / 8, -1 / 8, 0])
-    t_wave = np.sin(np.pi * np.clip((since - 0.17) / 0.18, 0, 1))
-    return millivolts * qrs + t_wave_mv * t_wave
+    since_s = waves.since_last(clock(seconds, rate_hz), times_s)
+    return waves.triangle(since_s, millivolts, width_s, t_wave_mv)
 
 
 def wide_tachycardia(seconds, rate_hz, bpm, width_s=0.05, millivolts=1.5, seed=0):
     """Monomorphic VT: a broad complex with a T wave against it. `width_s` is its Gaussian's."""
-    t, interval = clock(seconds, rate_hz), 60 / bpm
-    x = baseline(seconds, rate_hz, seed=seed)
-    for at in np.arange(0.2, seconds + interval, interval):
-        x += millivolts * np.exp(-0.5 * ((t - at) / width_s) ** 2)
-        x -= 0.55 * millivolts * np.exp(-0.5 * ((t - at - 0.45 * interval) / (1.3 * width_s)) ** 2)
-    return x
+    interval = 60 / bpm
+    beats = np.arange(0.2, seconds + interval, interval)
+    complexes = [(at, width_s, millivolts) for at in beats]
+    t_waves = [(at + 0.45 * interval, 1.3 * width_s, -0.55 * millivolts) for at in beats]
+    x = waves.bells(clock(seconds, rate_hz), complexes + t_waves)
+    return x + baseline(seconds, rate_hz, seed=seed)
 
 
 def flutter(seconds, rate_hz, hz, millivolts=1.0, seed=0):
-    phase = 2 * np.pi * hz * clock(seconds, rate_hz)
-    waves = np.sin(phase) + 0.15 * np.sin(2 * phase + 1)
-    return millivolts * waves + baseline(seconds, rate_hz, seed=seed)
+    t, rng = clock(seconds, rate_hz), np.random.default_rng(seed)
+    x = waves.ventricular_waves(t, hz, rng, wander=0, skew=0.15)
+    return millivolts * x + baseline(seconds, rate_hz, seed=seed)
 
 
 def fibrillation(seconds, rate_hz, hz=4.8, millivolts=0.5, seed=0):
     """Waves whose rate and size wander."""
     rng, t = np.random.default_rng(seed), clock(seconds, rate_hz)
-    pace, size = (np.interp(t, np.arange(0, 99, 0.7), rng.normal(0, 1, 142)) for _ in range(2))
-    phase = 2 * np.pi * np.cumsum(hz * (1 + pace / 8)) / rate_hz
-    waves = np.sin(phase) + 0.25 * np.sin(2 * phase + 1)
-    return millivolts * np.exp(0.3 * size) * waves + rng.normal(0, 0.005, len(t))
+    return millivolts * waves.ventricular_waves(t, hz, rng) + rng.normal(0, 0.005, len(t))
 
 
 def with_dropouts(x, rate_hz, lost_s, every_s, first_s=1.0):
@@ -78,14 +70,10 @@ def recorded(record):
 
 def settling(rate_hz, seed=0):
     """15 s of an amplifier: a step at switch-on, quiet, and then pulses that grow and slow down."""
-    rng, t = np.random.default_rng(seed), clock(15, rate_hz)
-    x = baseline(15, rate_hz, 0.003, seed) + 8 * np.exp(-np.maximum(t - 0.2, 0) / 0.05)
-    at, first_s = 6.0, rng.uniform(0.2, 0.25)
-    while at < 14.3:
-        grown = (at - 6) / 8
-        x -= (0.15 + 1.7 * grown) * np.exp(-0.5 * ((t - at) / (0.015 + 0.04 * grown)) ** 2)
-        at += first_s + 0.35 * grown**3
-    return x
+    first_s = np.random.default_rng(seed).uniform(0.2, 0.25)
+    return artefacts.settling(clock(15, rate_hz), 6, 14.3, first_s) + baseline(
+        15, rate_hz, 0.003, seed
+    )
 
 
 def runner(rate_hz, seed=0):

@@ -1,4 +1,4 @@
-"""The pipeline with the waveform network. Signals here are not made by the code that trains it."""
+"""The pipeline with the waveform network."""
 
 import msgspec
 import numpy as np
@@ -14,29 +14,25 @@ from edge_ecg.limits import Limits
 from edge_ecg.recording import FINE_COUNTS_PER_MV, GAP, to_counts
 from edge_ecg.reference.pipeline import run_reference
 from edge_ecg.synthetic import Heart
+from edge_ecg.synthetic.waves import bells
+from tests.edge_ecg.core import signals
 
 RATE = 360
 FRONT_END = standard_front_end()
 
 
 def clock(seconds):
-    return np.arange(round(seconds * RATE)) / RATE
+    return signals.clock(seconds, RATE)
 
 
 def fibrillation(seconds, seed=0):
-    """Waves near 5 Hz whose rate and size wander."""
-    rng = np.random.default_rng(seed)
-    t = clock(seconds)
-    hz, size = (np.interp(t, np.arange(0, 99, 0.7), rng.normal(0, 1, 142)) for _ in range(2))
-    phase = 2 * np.pi * np.cumsum(4.8 + 0.6 * hz) / RATE
-    waves = np.sin(phase) + 0.25 * np.sin(2 * phase + 1)
-    return 0.5 * np.exp(0.3 * size) * waves + rng.normal(0, 0.005, len(t))
+    return signals.fibrillation(seconds, RATE, seed=seed)
 
 
 def other_signal(kind, seconds):
     t, rng = clock(seconds), np.random.default_rng(0)
     since = t % 0.85
-    knocks = sum(1.5 * np.exp(-0.5 * ((t - at) / 0.015) ** 2) for at in (4, 11, 17))
+    knocks = bells(t, [(at, 0.015, 1.5) for at in (4, 11, 17)])
     return (
         rng.normal(0, 0.004, len(t))
         + {
@@ -56,8 +52,7 @@ OTHER_SIGNALS = ["pulse wave", "ramp", "square wave", "accelerometer", "hum and 
 
 
 def spikes(times_s, seconds, millivolts):
-    t = clock(seconds)
-    return millivolts * sum(np.exp(-0.5 * ((t - at) / 0.002) ** 2) for at in times_s)
+    return bells(clock(seconds), [(at, 0.002, millivolts) for at in times_s])
 
 
 def awake_share(millivolts, front_end=FRONT_END):

@@ -1,4 +1,8 @@
-"""A generated ECG with known beats, for demonstrations, self-tests and tests."""
+"""Generated ECGs with known beats, for demonstrations, self-tests, tests and training.
+
+`render` and `generate` draw one heart of Gaussians at any rate. `generator` composes the package's
+hearts, rhythms and artefacts into random segments.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,19 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-# Each wave is a Gaussian: (seconds from the R peak, width in seconds, height in mV).
-Wave = tuple[float, float, float]
+from edge_ecg.synthetic.hearts import Heart
+from edge_ecg.synthetic.waves import Wave, bells
 
-
-@dataclass(frozen=True)
-class Heart:
-    """The shapes of one person's beats."""
-
-    p: Wave = (-0.17, 0.022, 0.13)
-    ectopic_p: Wave = (-0.13, 0.018, -0.09)
-    qrs: tuple[Wave, ...] = ((-0.025, 0.008, -0.12), (0.0, 0.011, 1.2), (0.028, 0.009, -0.25))
-    t: Wave = (0.27, 0.05, 0.3)
-    ventricular: tuple[Wave, ...] = ((0.0, 0.03, -1.6), (-0.05, 0.015, 0.2), (0.25, 0.065, 0.6))
+__all__ = ["Heart", "SyntheticEcg", "Wave", "generate", "render"]
 
 
 @dataclass(frozen=True)
@@ -47,15 +42,9 @@ def render(
     signal = noise_mv * (rng.standard_normal(len(clock)) + 4 * np.sin(2 * np.pi * 0.23 * clock))
     intervals = np.diff(times, prepend=-1.0)
     for time, interval, label in zip(times, intervals, labels, strict=True):
-        # The P and T waves draw in as the rate rises.
-        squeeze = np.sqrt(np.clip(interval / 0.8, 0.25, 1.3))
-        p = heart.ectopic_p if label == "S" else heart.p
-        slow = [(at * squeeze, width * squeeze, mv) for at, width, mv in (p, heart.t)]
-        waves = heart.ventricular if label == "V" else (*heart.qrs, *slow)
         near = slice(*np.searchsorted(clock, [time - 0.4, time + 0.7]))
         size = 1 + 0.04 * np.sin(2 * np.pi * 0.23 * time)
-        for at, width, mv in waves:
-            signal[near] += size * mv * np.exp(-0.5 * ((clock[near] - time - at) / width) ** 2)
+        signal[near] += size * bells(clock[near] - time, heart.waves(label, interval))
     samples = np.rint(times * rate_hz).astype(np.int64)
     return SyntheticEcg(rate_hz, signal, samples, np.array(list(labels), "U1"))
 
