@@ -1,5 +1,6 @@
 """Maps work over items: on this machine's cores through joblib, or on a Dask cluster."""
 
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures.process import BrokenProcessPool
 from dataclasses import dataclass
@@ -82,6 +83,9 @@ def _on_cores(work: Callable[[Any], Any], items: list[Any], jobs: int) -> Iterat
     if jobs <= 1:
         yield from (_attempt(work, index, item) for index, item in enumerate(items))
         return
+    # joblib replaces a worker that has grown by 300 MB, as one does that imports TensorFlow. No
+    # work is lost. It warns from a thread of its own, so the filter cannot be a context.
+    warnings.filterwarnings("ignore", "A worker stopped while some jobs", UserWarning)
     waiting = dict.fromkeys(range(len(items)))
     suspects = 0
     while waiting:

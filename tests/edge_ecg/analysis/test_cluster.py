@@ -3,6 +3,8 @@
 import os
 import signal
 import socket
+import sys
+import time
 from functools import partial
 
 import pytest
@@ -69,3 +71,14 @@ def test_a_scheduler_that_does_not_answer(edge_ecg_cli, save, monkeypatch):
         address = f"tcp://127.0.0.1:{held.getsockname()[1]}"
         result = edge_ecg_cli("analyze", save(seconds=2), "--scheduler", address)
     assert result.status == 2 and f"No Dask scheduler answers at {address}" in result.err
+
+
+def test_a_worker_that_joblib_replaces_for_its_size_loses_nothing_and_is_not_warned_of(recwarn):
+    def grow(item):
+        sys.__dict__.setdefault("kept", []).append(b"x" * 200_000_000)
+        time.sleep(0.6)  # joblib looks once a second
+        return item, os.getpid()
+
+    items, workers = zip(*(one.result() for one in run_each(grow, range(10), jobs=2)), strict=True)
+    assert sorted(items) == [*range(10)] and len({*workers}) > 2
+    assert not [one for one in recwarn if "worker stopped" in str(one.message)]
