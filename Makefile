@@ -15,7 +15,7 @@ define install
 	touch $(CORE)
 endef
 
-.PHONY: setup demo test lint bench
+.PHONY: setup demo test lint models results bench
 
 setup: $(READY)
 	@$(MAKE) --silent $(CORE)
@@ -46,6 +46,13 @@ lint: setup
 	for file in $(filter %.c,$(C_FILES)); do \
 	    $(CC) $(C_WARNINGS) -O2 -Iedge_ecg/core/c -c $$file -o /dev/null || exit 1; \
 	done
+
+models: setup
+	$(BIN)/python -m training.models
+	$(BIN)/python -m training.sweep.steps --store --plot docs/images/front.png
+
+results: setup
+	$(BIN)/python -m benchmarks --write
 
 bench: setup
 	$(BIN)/python -m benchmarks

@@ -9,14 +9,13 @@ import numpy as np
 from joblib import cpu_count
 
 from edge_ecg.bundle import MANIFEST_FILE, Bundle, load_bundle
+from edge_ecg.bundle.front_end import FrontEnd
 from edge_ecg.bundle.manifest import CLASSIFIER
-from edge_ecg.bundle.stage import TrainedStage
 from edge_ecg.core.config import Adc
-from edge_ecg.databases import CATALOGUE, Record, read_reference, read_signal
+from edge_ecg.databases import CATALOGUE, Record, read_reference
 from edge_ecg.errors import InputError
 from edge_ecg.features import require_device_features
 from edge_ecg.files import check_output_folder, write_atomically
-from edge_ecg.readers import read_recording
 from edge_ecg.recording import Recording
 from edge_ecg.scoring.evaluate import Evaluation, evaluate
 from edge_ecg.scoring.headline import headline
@@ -27,8 +26,10 @@ from firmware_export.generation.library import export_library
 from firmware_export.verification.verify import Verification, verify
 from quantization.quantize import DEFAULT_MAX_LOSS, quantize
 from quantization.trained import DRAFT_FILE
+from training.data.beats import leads_of
 from training.data.scoring_start import is_short
 from training.extraction.cohort import Cohort, find_cohort, seen_before
+from training.front_end import bare
 from training.learning.classifier import learn
 from training.learning.validation import Validation, held_out_by, score
 from training.progress import HERE, Workers, progress_bar
@@ -53,10 +54,12 @@ def build(
     seeds: int = 1,
     max_loss: float | None = DEFAULT_MAX_LOSS,
     workers: Workers = HERE,
+    front_end: FrontEnd | None = None,
 ) -> Results:
     """Write the float model, the bundle, a device model's firmware and a report into `out`.
 
     The caller checks `Results.verification`: the files are written even if it found mismatches.
+    A `front_end` stands in for the recipe's own.
     """
     target = check_before_training(recipe, out, board)
     if recipe.kept_classifier:
@@ -65,7 +68,7 @@ def build(
         return publish(with_kept_classifier(recipe, workers), out, target)
     if recipe.host and UnseenPatients() not in recipe.protocols:  # its only score on `data.test`
         recipe = msgspec.structs.replace(recipe, protocols=(*recipe.protocols, UnseenPatients()))
-    training = train(recipe, workers=workers)
+    training = train(recipe, workers=workers, front_end=front_end)
     trained = training.trained_model()
     trained.save(out / FLOAT)
     with progress_bar("Quantizing", 1):
@@ -137,7 +140,7 @@ def with_kept_classifier(recipe: Recipe, workers: Workers = HERE) -> Results:
     stored["stages"] = stored.get("stages", {}) | listed
     stored["data"] = stored["data"] | {key: new["data"][key] for key in TEST_KEYS}
     before, after = old.front_end.stages, front_end.stages
-    swapped = {name for name in before | after if _bare(before.get(name)) != _bare(after.get(name))}
+    swapped = {name for name in before | after if bare(before.get(name)) != bare(after.get(name))}
     training = old.training | {
         "recipe": stored,
         "overlaps": cohort.check_overlap(seen_before(recipe)),
@@ -148,10 +151,6 @@ def with_kept_classifier(recipe: Recipe, workers: Workers = HERE) -> Results:
     validations = msgspec.convert(old.scores.get("validation", []), list[Validation])
     evaluations = {} if old.host else evaluate_sets(bundle, cohort, recipe.data.start_s, workers)
     return Results(recipe, cohort, bundle, validations, evaluations)
-
-
-def _bare(stage: TrainedStage | None) -> TrainedStage | None:
-    return stage and msgspec.structs.replace(stage, training=None)
 
 
 def publish(results: Results, out: Path, board: Board | None) -> Results:
@@ -209,8 +208,7 @@ def _with_seed(training: Training, seed: int) -> tuple[Training, Bundle]:
 
 def verified_on(cohort: Cohort) -> Recording:
     """The signal that verifies a build: the main lead of the most varied record."""
-    record = most_varied(cohort)
-    return read_recording(record.path) if record.file("hea").is_file() else read_signal(record)
+    return leads_of(most_varied(cohort))[0]
 
 
 def most_varied(cohort: Cohort) -> Record:

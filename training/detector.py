@@ -1,13 +1,15 @@
-"""`python -m training.detector`: trains the packaged detectors, as a recipe's stage does."""
+"""`python -m training.detector`: trains the packaged detectors, with any seed."""
 
 import sys
 from pathlib import Path
 
 import click
+import msgspec
 
 from edge_ecg.bundle.stage import PACKAGED, save_stage
 from edge_ecg.cli import run
 from training.front_end import train_stage
+from training.models import read_plan
 from training.stages.detector import DetectorStage
 
 
@@ -21,10 +23,13 @@ from training.stages.detector import DetectorStage
 )
 def main(seed: int, out: Path) -> None:
     """Train the standard detector and the compact one on the training records."""
-    standard = out.resolve() / "detector.json"
-    save_stage(train_stage(DetectorStage(), seed=seed), standard)
-    compact = DetectorStage(hidden=8, rounds=2, start=str(standard))
-    save_stage(train_stage(compact, seed=seed), out / "detector-compact.json")
+    plan = read_plan()
+    for name in ("detector", "detector-compact"):
+        stage = plan[name].recipe
+        assert isinstance(stage, DetectorStage)
+        start = stage.start and str(out.resolve() / f"{stage.start}.json")
+        stage = msgspec.structs.replace(stage, start=start, seed=seed)
+        save_stage(train_stage(stage), out / f"{name}.json")
     click.echo(f"Wrote both to {out}. A bundle keeps its own copy until it is built again.")
 
 

@@ -1,19 +1,22 @@
 """A recipe's front end: each stage trained, or taken ready-made."""
 
 from collections.abc import Collection, Sequence
-from functools import partial
 from importlib import metadata
+from typing import Any
 
 import msgspec
 
+from edge_ecg import filters, synthetic
 from edge_ecg.bundle.front_end import FrontEnd, standard_front_end
 from edge_ecg.bundle.stage import Provenance, TrainedStage
 from edge_ecg.cache import remembered
-from edge_ecg.databases import Record
+from edge_ecg.databases import Record, find_records
 from edge_ecg.errors import InputError
-from training.data import augment, noise
+from training.data import beats, sources
 from training.data.own_data import split_records
-from training.data.provenance import credits_for, files_of, note_missing_noise, recorded_noise
+from training.data.provenance import credits_for, data_digest
+from training.data.recorded_noise import NoiseRecords
+from training.fitting import perceptron
 from training.parts import as_toml, without_paths
 from training.progress import progress_bar
 from training.stages import NONE, Stage, stage_kinds
@@ -36,10 +39,19 @@ def assemble(
     return front_end
 
 
+def bare(stage: TrainedStage | None) -> TrainedStage | None:
+    """Its weights and settings, without the record of its training."""
+    return stage and msgspec.structs.replace(stage, training=None)
+
+
 def records_of(stage: Stage) -> list[Record]:
     """What a stage would train on. Records that a patient list marks as test are left out."""
     found = split_records(stage.train or stage.usual_records, (), stage.patients, stage.find)
     return found[0]
+
+
+def artefact_records(entries: Sequence[str]) -> list[Record]:
+    return [record for entry in entries for record in find_records(entry)]
 
 
 def train_stage(
@@ -62,25 +74,36 @@ def train_stage(
         front_end or standard_front_end(), **{kind.name: None for kind in later if kind.optional}
     )
     settled = msgspec.structs.asdict(earlier) | {kind.name: None for kind in later}
-    note_missing_noise()
-    read = [*records, *recorded_noise()]
-    code = metadata.version("edge-ecg"), augment, noise, stage.depends_on()
-    settings = msgspec.structs.replace(stage, train=(), patients="", seed=seed)
-    inputs = stage.name, settings, [*map(str, read)], files_of(read)
+    settled |= {name: bare(made) for name, made in earlier.stages.items() if settled[name]}
+    held_out = {one.patient for one in records_of(stage)} - {one.patient for one in records}
+    artefacts = [one for one in artefact_records(stage.artefacts) if one.patient not in held_out]
+    noise = NoiseRecords.of(artefacts)
+    read = [*dict.fromkeys([*records, *noise.records])]
+    release, data = metadata.version("edge-ecg"), data_digest(read)
+    code = filters, synthetic, beats, sources, perceptron, stage.depends_on()
+    lists: dict[str, Any] = {"train": (), "artefacts": (), "patients": "", "seed": seed}
+    lists |= dict.fromkeys(stage.model_keys, "")  # `depends_on` has what these name
+    lists |= dict.fromkeys(stage.settings)
+    inputs = (
+        stage.name,
+        msgspec.structs.replace(stage, **lists),
+        [*map(str, records)],
+        data,
+        noise.key,
+    )
     with progress_bar(f"Training the stage {stage.name}", 1):
-        work = partial(stage.learn, records, earlier, seed)
-        trained = remembered(work, inputs, settled, code)
-    return msgspec.structs.replace(trained, training=provenance(stage, records, seed))
-
-
-def provenance(stage: Stage, records: Sequence[Record], seed: int) -> Provenance:
-    """Of a stage that has been trained on these records, here."""
+        trained = remembered(
+            lambda: stage.learn(records, earlier, noise.load(), seed), inputs, settled, code
+        )
     table = msgspec.to_builtins(stage) | {"train": stage.train or stage.usual_records, "seed": seed}
-    read = [*records, *recorded_noise()]
-    return Provenance(
-        recipe=as_toml(without_paths({key: value for key, value in table.items() if value != ""})),
+    provenance = Provenance(
+        recipe=as_toml(without_paths({key: x for key, x in table.items() if x not in ("", ())})),
         seed=seed,
         records=tuple(map(str, read)),
         patients=tuple(record.patient for record in read),
         credits=tuple(credits_for(map(str, read)).values()),
+        release=release,
+        data_sha256=data,
     )
+    settings = {field: getattr(stage, key) for key, field in stage.settings.items()}
+    return msgspec.structs.replace(trained, training=provenance, **settings)

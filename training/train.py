@@ -7,13 +7,14 @@ from typing import Any
 import msgspec
 import numpy as np
 
+from edge_ecg.bundle.front_end import FrontEnd
 from edge_ecg.bundle.manifest import Manifest
 from edge_ecg.errors import InputError
 from quantization import trained
 from quantization.quantize import decision_margins
 from training.data.examples import ExampleSet, Rows
-from training.data.provenance import recorded_noise
-from training.extraction.cohort import Cohort, find_cohort, seen_before
+from training.data.provenance import data_digest
+from training.extraction.cohort import Cohort, find_cohort, noise_of, seen_before
 from training.extraction.loading import load_examples
 from training.fitting.training_loop import load_keras
 from training.learning.classifier import Learned, feed, learn
@@ -35,7 +36,7 @@ class Training:
     validations: list[Validation]  #: one for each of `held_out`
 
     def trained_model(self) -> trained.TrainedModel:
-        """With its draft manifest. Test records, if measured, only show the loss to int8."""
+        """With its manifest so far. Test records, if measured, only show the loss to int8."""
         examples, learned, recipe = self.examples, self.learned, self.recipe
         test = np.flatnonzero(examples.for_test & examples.scored & examples.labelled)
         margins, basis = self._margins()
@@ -71,7 +72,7 @@ class Training:
 
     def _provenance(self) -> dict[str, Any]:
         seen = [*((str(r), r.patient) for r in self.cohort.train), *seen_before(self.recipe)]
-        augmented = self.recipe.data.copies or self.recipe.data.retimed
+        noise = noise_of(self.recipe).records
         counts = self.examples.targets[self.examples.training_rows].sum(axis=0).tolist()
         return {
             "recipe": self.recipe.for_bundle(),
@@ -79,14 +80,20 @@ class Training:
             "records": [record for record, _ in seen],
             "patients": [patient for _, patient in seen],
             "overlaps": self.cohort.check_overlap(seen),
-            "noise": [*map(str, recorded_noise())] if augmented else [],
+            "noise": [*map(str, noise)],
+            "data_sha256": data_digest([*self.cohort.train, *noise]),
             "examples": dict(zip(self.examples.classes, counts, strict=True)),
             "parameters": int(self.learned.model.count_params()),
             "versions": {name: metadata.version(name) for name in ("edge-ecg", "keras")},
         }
 
 
-def train(recipe: Recipe, examples: ExampleSet | None = None, workers: Workers = HERE) -> Training:
+def train(
+    recipe: Recipe,
+    examples: ExampleSet | None = None,
+    workers: Workers = HERE,
+    front_end: FrontEnd | None = None,
+) -> Training:
     """Measure the records unless `examples` are given, train, and score under every protocol."""
     if not recipe.model.neural:
         raise InputError(
@@ -100,7 +107,7 @@ def train(recipe: Recipe, examples: ExampleSet | None = None, workers: Workers =
         )
     cohort = find_cohort(recipe)
     load_keras()
-    examples = examples or load_examples(recipe, cohort, workers)
+    examples = examples or load_examples(recipe, cohort, workers, front_end)
     for protocol in recipe.protocols:  # one that cannot split these fails before the long work
         protocol.splits(examples, recipe.seed)
         if protocol.trains_stages:

@@ -38,9 +38,9 @@ class Tensor:
 class Network:
     """Batches have an example in each row, flat or in the tensor's shape. Results are flat."""
 
-    def __init__(self, graph: Graph) -> None:
+    def __init__(self, graph: Graph, most_work: int = MOST_WORK) -> None:
         self.graph = graph
-        self.layers = _layers(graph)
+        self.layers = _layers(graph, most_work)
         self._offsets = arena.plan(graph.inputs.values(), self.layers, graph.outputs[0])
         self.inputs = {name: self._tensor(value) for name, value in graph.inputs.items()}
         self.output = self._tensor(graph.outputs[0])
@@ -159,7 +159,7 @@ def flat_batches(graph: Graph, inputs: Mapping[str, NDArray], dtype: type) -> di
     return rows
 
 
-def _layers(graph: Graph) -> list[Layer]:
+def _layers(graph: Graph, most_work: int) -> list[Layer]:
     if refused := unsupported_operators(graph):
         raise InputError(
             f"The model uses operators that the core does not support: {', '.join(refused[:12])}. "
@@ -176,8 +176,8 @@ def _layers(graph: Graph) -> list[Layer]:
         for layer in OPERATORS[op.name](op):
             if not known.issuperset(layer.inputs) or layer.output in known:
                 raise damaged("a tensor is read before it is written, or is written twice")
-            if (work := work + layer.work) > MOST_WORK:
-                raise InputError(f"The model takes over {MOST_WORK:,} operations. Shrink it.")
+            if (work := work + layer.work) > most_work:
+                raise InputError(f"The model takes over {most_work:,} operations. Shrink it.")
             known.add(layer.output)
             layers.append(layer)
     if graph.outputs[0] not in known:

@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 
 from edge_ecg.binding import allocate, ffi, lib
 from edge_ecg.errors import InputError
-from edge_ecg.network.graph import Value
-from edge_ecg.network.model import load_network
+from edge_ecg.network.graph import Value, read_graph
+from edge_ecg.network.model import Network
+from edge_ecg.network.operators import MOST_WORK
 from edge_ecg.network.weighted import Convolution, Dense, Matrix, Weighted
 
 TAPS = 3
@@ -39,7 +40,8 @@ class StreamingNetwork:
     """
 
     def __init__(self, tflite: bytes, inputs: Sequence[int | None], outputs: Sequence[int]) -> None:
-        whole = load_network(tflite)
+        # The core runs one step at a time, however many the model's input has.
+        whole = Network(read_graph(tflite), lib.ECG_WAVE_LAYERS * MOST_WORK)
         if len(whole.inputs) != 1 or not 2 <= len(whole.layers) <= lib.ECG_WAVE_LAYERS:
             raise _unfit(f"it needs one input and 2 to {lib.ECG_WAVE_LAYERS} convolutions")
         [self.input], [self.output] = whole.graph.inputs.values(), whole.graph.outputs

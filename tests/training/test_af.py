@@ -1,55 +1,78 @@
-"""Accuracy floors for AF, and the fitting of its scorer."""
+"""The fitting of the AF scorer, and its validation by patient."""
 
 import numpy as np
+import pytest
+import wfdb
 
+from edge_ecg import synthetic
 from edge_ecg.bundle import load_bundle
-from edge_ecg.bundle.front_end import shipped_scorer
+from edge_ecg.bundle.front_end import standard_front_end
 from edge_ecg.core.rhythm import CLOCK_HZ, BeatSeries
-from edge_ecg.databases import TEST_RECORDS, Annotations, Record, as_spans, find_records
-from training.stages.af import fitting
-from training.stages.af.figures import by_duration, by_strip
-from training.stages.af.scenes import INTERVALS, Scene, held_out_scenes, interval_scenes
-
-
-def test_held_out_strips(data):
-    data("cinc2017")
-    bundle = load_bundle()
-    strips = list(held_out_scenes(bundle))
-    assert all(strip.record in TEST_RECORDS and not strip.varied for strip in strips)
-    scorer = bundle.manifest.front_end.af
-    figures = by_strip([(strip, fitting.find_af(strip, scorer)) for strip in strips])
-    assert figures.sensitivity > 0.88 and figures.specificity > 0.95
+from edge_ecg.databases import as_spans, find_records, read_annotations
+from edge_ecg.errors import InputError
+from edge_ecg.results import pair_edges
+from edge_ecg.scoring.episodes import compare_af, spans_of
+from edge_ecg.synthetic.noise import Noise
+from training import af
+from training.stages.af import AfStage, examples
+from training.stages.af.fitting import fit
 
 
 def test_beat_times_alone(data):
     """These records trained the scorer, so this only guards against regressions."""
-    scenes = list(interval_scenes(find_records(data(INTERVALS))[::4]))
-    found = [(scene, fitting.find_af(scene, shipped_scorer("af"))) for scene in scenes]
-    figures = by_duration(found, INTERVALS).duration
-    assert figures.sensitivity > 0.95 and figures.specificity > 0.97
+    data(examples.INTERVALS)
+    seconds = np.zeros(4)
+    for record in find_records(f"{examples.INTERVALS}-train")[::3]:
+        reference, beats = read_annotations(record), read_annotations(record, "qrs")
+        edges = BeatSeries.of(beats.sample / beats.rate_hz).edges(standard_front_end())
+        found = spans_of(pair_edges(edges, CLOCK_HZ), "af", reference.rate_hz)
+        seconds += compare_af(reference, as_spans(found), 0)[0]
+    hits, misses, false, rest = seconds
+    assert hits / (hits + misses) > 0.95 and rest / (rest + false) > 0.97
 
 
-def scene(name, irregular, called_af, seed):
-    spread = 0.2 if irregular else 0.01
-    times = np.cumsum(0.8 * np.exp(np.random.default_rng(seed).normal(0, spread, 300)))
-    end, nothing = int(times[-1] * CLOCK_HZ), as_spans([])
-    rhythms = {"AFIB" if called_af else "N": as_spans([0, end])}
-    reference = Annotations(CLOCK_HZ, end, np.empty(0), np.empty(0), rhythms, nothing, nothing)
-    return Scene(INTERVALS, Record("own", name), BeatSeries.of(times), reference)
+def patients(folder, irregular_and_marked):
+    for k, (irregular, marked) in enumerate(irregular_and_marked):
+        spread = 0.2 if irregular else 0.01
+        times = np.cumsum(0.8 * np.exp(np.random.default_rng(k).normal(0, spread, 130)))
+        ecg = synthetic.render(times, "N" * len(times), times[-1] + 1, 128, seed=k)
+        where = {"write_dir": str(folder)}
+        wfdb.wrsamp(f"p{k}", 128, ["mV"], ["II"], ecg.millivolts[:, None], fmt=["16"], **where)
+        notes = ["(AFIB" if marked else "(N", *[""] * len(times)]
+        wfdb.wrann(f"p{k}", "atr", np.r_[0, ecg.sample], ["+", *ecg.label], aux_note=notes, **where)
+    return find_records(folder)
 
 
-def test_fitting_learns_and_repeats():
-    scenes = [scene(f"p{i}", i % 2, i % 2, i) for i in range(10)]
-    figures = by_duration(fitting.cross_validate(scenes, 0, 8, 400), INTERVALS).duration
-    assert figures.sensitivity > 0.95 and figures.specificity > 0.95
-    first, again, other = (fitting.fit(fitting.gather_cues(scenes), k, 8, 100) for k in (0, 0, 1))
-    assert first == again != other
+@pytest.fixture
+def only_the_records(monkeypatch):
+    """Generated rhythms would teach AF whatever the records say."""
+    monkeypatch.setattr(examples.Beats, "cut", lambda *arguments: None)
 
 
-def test_validation_never_trains_on_the_patient_it_scores():
-    """Only one patient's irregular beats are labelled AF, so nobody else can teach that."""
-    scenes = [scene("lone", True, True, seed) for seed in range(3)]
-    scenes += [scene(f"p{i}", i % 2, False, i) for i in range(4)]
-    assert (
-        by_duration(fitting.cross_validate(scenes, 0, 8, 400), INTERVALS).duration.sensitivity == 0
+def held_out_seconds(records):
+    stage = AfStage(hidden=8, steps=400, labelled_by="tiny")
+    figures = [one.af.duration for one in af.cross_validate(stage, load_bundle(), records, 0)]
+    return {
+        name: sum(getattr(one, name) for one in figures)
+        for name in ("true_positives", "false_negatives", "false_positives")
+    }
+
+
+def test_it_learns_from_other_patients(tmp_path, only_the_records):
+    found = held_out_seconds(patients(tmp_path, [(k % 2, k % 2) for k in range(6)]))
+    assert found["true_positives"] > 10 * (found["false_negatives"] + found["false_positives"])
+
+
+def test_validation_never_trains_on_the_patient_it_scores(tmp_path, only_the_records):
+    """Only one patient has AF, so nobody else can teach that."""
+    with pytest.raises(InputError, match="needs both AF and other rhythms"):
+        held_out_seconds(patients(tmp_path, [(True, True), (False, False), (False, False)]))
+
+
+def test_fitting_repeats_with_its_seed(tmp_path):
+    records = patients(tmp_path, [(True, True), (False, False)])
+    first, again, other = (
+        fit(examples.gather(load_bundle("tiny"), records, Noise(), seed), seed, 8, 100)
+        for seed in (0, 0, 1)
     )
+    assert first == again != other

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from scipy import special
 
+from edge_ecg.databases import Record
 from edge_ecg.errors import CheckError, InputError
 from edge_ecg.features import feature_set
 from training.architectures import flatten
@@ -32,7 +33,7 @@ def examples(made_up_examples):
     return made_up_examples(RR)
 
 
-def lesson_for(recipe, examples):
+def training_set_for(recipe, examples):
     rows = examples.training_rows
     return make_training_set(recipe, examples, rows, *choose_inputs(recipe, examples, rows))
 
@@ -95,7 +96,7 @@ def test_the_cascade_graph_picks_the_first_stage_that_says_yes(examples):
 def test_pretraining_leaves_a_code_from_which_the_input_can_be_rebuilt(examples):
     model = {"kind": "autoencoder", "dense": [3], "dropout": 0, "pretrain_epochs": 60}
     recipe = RECIPE.changed({"model": model})
-    training_set = lesson_for(recipe, examples)
+    training_set = training_set_for(recipe, examples)
     rng = np.random.default_rng(0)
     x = (
         rng.normal(size=(600, 2)) @ rng.normal(size=(2, len(RR)))
@@ -117,7 +118,7 @@ def test_weights_restore_level_and_favour_classes(examples):
     capped = replace(examples, stands_for=np.where(examples.targets[:, 0], 4.0, 1.0))
 
     def totals(**fit):
-        training_set = lesson_for(RECIPE.changed({"fit": fit}), capped)
+        training_set = training_set_for(RECIPE.changed({"fit": fit}), capped)
         return training_set.weights @ training_set.targets
 
     counts = totals()
@@ -165,7 +166,7 @@ def test_a_model_that_does_not_fit_its_inputs_is_refused(examples, model, messag
 
 
 def test_divergence_is_reported(examples):
-    training_set = lesson_for(RECIPE, examples)
+    training_set = training_set_for(RECIPE, examples)
     with pytest.raises(CheckError, match="diverged"):
         RECIPE.model.learn(replace(training_set, weights=training_set.weights * np.nan))
 
@@ -182,3 +183,24 @@ def test_z_scores_have_the_plain_mean_and_deviation():
     values = np.random.default_rng(0).standard_cauchy((5000, 1))
     scaling = fit_scaling("x", RR[:1], values, "z-score")
     assert (*scaling.center, *scaling.scale) == pytest.approx((values.mean(), values.std()), 1e-5)
+
+
+def test_noisy_class_weights_multiply_only_the_beats_in_noise(made_up_examples):
+    fit = {"fit.class_weights": {"V": 2}, "fit.noisy_class_weights": {"V": 0.25}}
+    recipe = RECIPE.changed(fit)
+    examples = made_up_examples(recipe.all_features())
+    noisy = np.arange(len(examples.values)) % 2 == 0
+    examples.values[:, examples.features.index("template.clarity")] = np.where(noisy, 900, 1500)
+    expected = np.where(examples.targets[:, 2], np.where(noisy, 0.5, 2), 1)
+    assert training_set_for(recipe, examples).weights == pytest.approx(
+        expected[examples.training_rows]
+    )
+
+
+def test_database_weights_multiply_that_databases_examples(examples):
+    records = (*examples.records[:-1], Record("clinic", "a"))
+    mixed = replace(examples, records=records)
+    weights = training_set_for(
+        RECIPE.changed({"fit.database_weights": {"clinic": 3}}), mixed
+    ).weights
+    assert weights.tolist() == [1] * 480 + [3] * 120

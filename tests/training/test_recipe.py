@@ -1,7 +1,7 @@
 import pytest
 
 from edge_ecg.databases import DS1, TEST_RECORDS, Record
-from edge_ecg.databases.splits import SPLIT_DATABASES
+from edge_ecg.databases.sets import SPLIT_DATABASES
 from edge_ecg.errors import InputError
 from training.extraction.cohort import find_cohort
 from training.recipe import SHIPPED, load_recipe, recipe_from_table, shipped_recipes

@@ -16,13 +16,12 @@ from edge_ecg.databases import find_records
 from edge_ecg.errors import InputError
 from edge_ecg.files import cache_folder
 from edge_ecg.scoring.evaluate import evaluate
-from training import detector
-from training.data import noise
+from training import detector, models
+from training.data.sources import read_source
 from training.extraction.cohort import find_cohort
 from training.extraction.loading import load_examples
 from training.recipe import load_recipe
 from training.stages.detector import DetectorStage
-from training.stages.detector.scenes import training_scenes
 from training.train import train
 
 QUICK = {"hidden": 6, "rounds": 1, "steps": 600, "generated": 1}
@@ -37,7 +36,7 @@ def with_detector(folder, **more):
 
 
 @pytest.fixture
-def lessons(monkeypatch):
+def trainings(monkeypatch):
     """The records of each time that the detector really trains."""
     learn, calls = DetectorStage.learn, []
 
@@ -63,19 +62,19 @@ def test_a_detector_learns_from_own_records_and_says_which(clinic):
     assert evaluate(front_end, find_records(clinic / "d")).classes["QRS"].f1 > 0.98
 
 
-def test_a_stage_repeats_and_trains_again_only_when_something_changes(clinic, tmp_path, lessons):
+def test_a_stage_repeats_and_trains_again_only_when_something_changes(clinic, tmp_path, trainings):
     folder = shutil.copytree(clinic, tmp_path / "clinic")
     shutil.rmtree(cache_folder("entries"))
     recipe = with_detector(folder, seed=3)
     first = recipe.load_front_end()
     assert recipe.changed({"seed": 9, "model.dense": [4]}).load_front_end() == first
-    assert lessons == [["a1", "a2", "b", "c"]]
+    assert trainings == [["a1", "a2", "b", "c"]]
     shutil.rmtree(cache_folder("entries"))
-    assert recipe.load_front_end() == first and len(lessons) == 2
+    assert recipe.load_front_end() == first and len(trainings) == 2
     shutil.copy(folder / "a1.atr", folder / "b.atr")
     assert recipe.load_front_end().detector.weights != first.detector.weights
     recipe.load_front_end(held_out={"ann"})
-    assert lessons[-1] == ["b", "c"]
+    assert trainings[-1] == ["b", "c"]
 
 
 def test_stages_come_ready_made_from_bundles_and_files(clinic, tmp_path):
@@ -133,20 +132,18 @@ def test_examples_follow_the_noise_recordings_and_say_when_they_are_missing(
         for name in ("bw", "ma"):
             x = synthetic.generate(20, 360, seed=seed, bpm=50 + 90 * seed).millivolts[:, None]
             wfdb.wrsamp(name, 360, ["mV"], ["x"], x, fmt=["16"], write_dir=str(tmp_path / "nstdb"))
-        noise._recording.cache_clear()
         seen.append(load_examples(recipe).values)
         assert not np.array_equal(*seen[-2:])
-    noise._recording.cache_clear()
     assert "nstdb" not in capsys.readouterr().err
 
 
 FOLDS = {"protocols": [{"kind": "patient-folds", "folds": 2, "every_stage": True}]}
 
 
-def test_folds_can_hold_their_patients_out_of_every_stage(clinic, lessons):
+def test_folds_can_hold_their_patients_out_of_every_stage(clinic, trainings):
     quick = {"fit.steps": 150, "fit.learning_rate": 0.03, "stages.detector.seed": 5}
     (found,) = train(with_detector(clinic).changed(FOLDS | quick)).validations
-    whole, first, second = lessons
+    whole, first, second = trainings
     assert sorted(first + second) == whole and ("a1" in first) == ("a2" in first)
     assert found.every_stage and set(found.patients) == {"ann", "bo", "cy"}
     assert found.ec57["all"]["QRS"].f1 > 0.98 and found.ec57["all"]["V"].f1 > 0.9
@@ -185,10 +182,13 @@ def test_a_stage_keeps_its_network_in_a_checked_file_beside_it(tmp_path):
 
 
 def test_the_detector_command_writes_both_scorers(clinic, tmp_path, monkeypatch):
-    def quick(**keys):
-        return DetectorStage(**QUICK | {"train": (str(clinic / "b"),)} | keys | {"rounds": 1})
+    def quick(step):
+        keys = QUICK | {"train": (str(clinic / "b"),), "artefacts": ()}
+        keys["hidden"] = 8 if step.recipe.start else 6
+        return step._replace(recipe=msgspec.structs.replace(step.recipe, **keys))
 
-    monkeypatch.setattr(detector, "DetectorStage", quick)
+    plan = {name: quick(step) for name, step in models.read_plan().items() if "detector" in name}
+    monkeypatch.setattr(detector, "read_plan", lambda: plan)
     assert cli.run(["--seed", "4", "--out", str(tmp_path)], detector.main) == 0
     standard, compact = (
         load_stage(tmp_path / f"detector{variant}.json", Scorer) for variant in ("", "-compact")
@@ -201,5 +201,6 @@ def test_a_stretch_that_a_user_calls_unusable_teaches_the_detector_nothing(clini
     folder = shutil.copytree(clinic, tmp_path / "clinic")
     samples, noise_kinds = np.array([100, 5000, 9000, 37400]), np.array([0, -1, 0, 0])
     wfdb.wrann("b", "atr", samples, [*"N~~N"], noise_kinds, write_dir=str(folder))
-    (scene,) = training_scenes(find_records(folder / "b"), 0, 0)["first lead"]
-    assert scene.unknown == ((5000, 9000),)
+    marked = read_source(*find_records(folder / "b")).at(np.array([5100, 8900]) / 250)["marked"]
+    assert not marked.any()
+    assert read_source(*find_records(clinic / "b")).truth["marked"].all()

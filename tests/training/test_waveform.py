@@ -14,17 +14,14 @@ from edge_ecg.errors import InputError
 from edge_ecg.recording import FINE_COUNTS_PER_MV, to_counts
 from edge_ecg.reference import wave_inputs
 from edge_ecg.scoring.evaluate import evaluate
+from edge_ecg.synthetic.generator import Generator
+from edge_ecg.synthetic.noise import Noise
+from edge_ecg.synthetic.segment import RATE_HZ
+from training.data.sources import source_groups
 from training.front_end import assemble
 from training.stages.arbiter import ArbiterStage
-from training.stages.waveform import WaveformStage, sources
-from training.stages.waveform.reading import source_groups
-from training.stages.waveform.scenes import Studio
-from training.stages.waveform.targets import OUTPUTS
-
-
-@pytest.fixture(autouse=True)
-def little_noise(monkeypatch):
-    monkeypatch.setattr("training.stages.waveform.scenes._BANK_CLIPS", 4)
+from training.stages.waveform import WaveformStage
+from training.stages.waveform.targets import OUTPUTS, clips_of
 
 
 def test_both_stages_learn_from_own_records_without_a_held_out_patient(clinic):
@@ -33,7 +30,7 @@ def test_both_stages_learn_from_own_records_without_a_held_out_patient(clinic):
         WaveformStage(
             train=own, channels=(8,) * 7, rounds=1, clips=640, passes=8, always_awake=True
         ),
-        ArbiterStage(train=own, hidden=4, rounds=1, steps=1500, scenes=20),
+        ArbiterStage(train=own, hidden=4, rounds=1, steps=1500, segments=20),
     ]
     front_end = assemble(standard_front_end(), stages, seed=0, held_out={"ann"})
     for stage in (front_end.waveform, front_end.arbiter):
@@ -70,8 +67,10 @@ def test_training_computes_the_inputs_that_the_core_does():
 
 def test_clips_repeat_with_the_seed_and_mark_what_is_unknown(clinic):
     groups = source_groups(find_records(clinic))
-    designed = filters.design(standard_front_end(), sources.RATE_HZ)
-    first, again = (Studio(groups, designed, np.random.default_rng(1)).clips(60) for _ in range(2))
+    designed = filters.design(standard_front_end(), RATE_HZ)
+    first, again = (
+        clips_of(Generator(groups), designed, np.random.default_rng(1), 60) for _ in range(2)
+    )
     np.testing.assert_array_equal(first.inputs, again.inputs)
     np.testing.assert_array_equal(first.targets, again.targets)
     qrs, foreign = (first.targets[..., OUTPUTS.index(name)] for name in ("qrs", "foreign"))
@@ -83,16 +82,22 @@ def test_each_database_tells_only_what_it_knows(data):
     for name in ("vfdb", "telehealth", "cinc2015"):
         data(name)
     named = [("vfdb", "424"), ("telehealth", "5"), ("cinc2015", "a104s")]
-    rhythms, dry, alarm = (one for _, [one] in source_groups([Record(*one) for one in named]))
-    assert not rhythms.marked.any() and (rhythms.fibrillation == 1).sum() > 150 * 32
-    assert (dry.noise[: 25 * 32] == 1).all() and dry.marked[32 * 32 : 37 * 32].all()
-    assert (alarm.fibrillation == 0).all() and np.isnan(alarm.foreign).all()
+    rhythms, dry, alarm = (one.truth for _, [one] in source_groups([Record(*one) for one in named]))
+    assert not rhythms["marked"].any() and (rhythms["fibrillation"] == 1).sum() > 150 * 32
+    assert (dry["noise"][: 25 * 32] == 1).all() and dry["marked"][32 * 32 : 37 * 32].all()
+    assert (alarm["fibrillation"] == 0).all() and np.isnan(alarm["non_ecg"]).all()
 
 
 def test_a_stage_says_what_it_lacks(clinic, data):
     bare = FrontEnd(standard_front_end().detector, None)
     with pytest.raises(InputError, match="needs a waveform network"):
-        ArbiterStage().learn(find_records(clinic), bare, 0)
+        ArbiterStage().learn(find_records(clinic), bare, Noise(), 0)
     data("vfdb")
     with pytest.raises(InputError, match="marked beats"):
         source_groups([Record("vfdb", "424")])
+
+
+def test_the_widest_network_that_a_recipe_allows_runs_in_the_core(clinic):
+    stage = WaveformStage(channels=(64,) * 7, rounds=1, clips=16, passes=1)
+    waveform = stage.learn(find_records(clinic / "b"), standard_front_end(), Noise(), 0)
+    assert streaming_network(waveform).weight_count > 70_000

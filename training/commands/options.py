@@ -127,6 +127,7 @@ def changed_recipe(
     changes: dict[str, Any] = {}
     if data:
         changes = {"data.train": [str(data.resolve())], "data.test": [], "data.optional_test": []}
+        changes["data.artefacts"] = []
         changes |= {"notes": {}, "paper": None, "warnings": []}
         changes["data.patients"] = _list_of(data, patients)
     elif patients:

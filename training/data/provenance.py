@@ -1,53 +1,52 @@
 """What training read: the files, for the cache, and the credit, for the bundle."""
 
+import hashlib
+import os
+import re
 from collections.abc import Iterable
-from functools import cache
 from pathlib import Path
 
-import click
-
 from edge_ecg.databases import CATALOGUE, Record
-from edge_ecg.files import data_folder
 
-#: What `training.data.noise` adds to signals, where the database is present.
-_NOISE = (Record("nstdb", "bw"), Record("nstdb", "ma"))
+CHECKSUM_DIGITS = 16
+_SUFFIXES = ("hea", "dat", "atr", "qrs")
 _LABEL_LISTS = ("REFERENCE-v3.csv", "ALARMS")  # of all the records in a folder
 
 
 def files_of(records: Iterable[Record]) -> list[Path]:
     """The records' headers, signals and annotations, with any table of labels beside them."""
-    paths = {record.path for record in records}
-    files = {
-        file
-        for folder in {path.parent for path in paths}
-        for file in folder.iterdir()
-        if file.with_suffix("") in paths or file.name in _LABEL_LISTS
-    }
-    for header in [file for file in files if file.suffix == ".hea"]:
-        lines = header.read_text("utf-8", "replace").splitlines()
+    files = {file for record in records for file in _own_files(record)}
+    tables = {file.with_name(name) for file in files for name in _LABEL_LISTS}
+    return sorted(files | {table for table in tables if table.is_file()})
+
+
+def checksums(records: Iterable[Record]) -> dict[Record, str]:
+    """Of each record's header, signals and annotations, and of its line in a table of labels."""
+    found = {}
+    for record in records:
+        content = hashlib.sha256()
+        for file in _own_files(record):
+            content.update(hashlib.sha256(file.read_bytes()).digest())
+        line = rb"^(?:\S*/)?" + re.escape(os.fsencode(record.name)) + rb",(\S*)"
+        for table in filter(Path.is_file, map(record.path.with_name, _LABEL_LISTS)):
+            content.update(b"".join(re.findall(line, table.read_bytes(), re.M)))
+        found[record] = content.hexdigest()[:CHECKSUM_DIGITS]
+    return found
+
+
+def data_digest(records: Iterable[Record]) -> str:
+    """One checksum for what a model trained on."""
+    lines = sorted(f"{record} {checksum}\n" for record, checksum in checksums(records).items())
+    return hashlib.sha256(os.fsencode("".join(lines))).hexdigest()
+
+
+def _own_files(record: Record) -> list[Path]:
+    files = [file for suffix in _SUFFIXES if (file := record.file(suffix)).is_file()]
+    if record.file("hea") in files:
+        lines = record.file("hea").read_text("utf-8", "replace").splitlines()
         signals = [line.split()[0] for line in lines if line.strip() and line[0] != "#"][1:]
-        files.update(header.parent / name for name in signals)
-    return sorted(file for file in files if file.is_file())
-
-
-def recorded_noise() -> list[Record]:
-    """The noise recordings that augmentation draws on here."""
-    return [one for one in _NOISE if (data_folder() / f"{one}.hea").is_file()]
-
-
-def note_missing_noise() -> None:
-    """Say, once, if augmentation must do without the recorded noise."""
-    if len(recorded_noise()) < len(_NOISE):
-        _note_once(data_folder())
-
-
-@cache
-def _note_once(folder: Path) -> None:
-    click.echo(
-        f"Note: the noise recordings nstdb/bw and nstdb/ma are not in {folder}, so generated "
-        "noise stands in for them and the model will differ. To add them, run: edge-ecg data nstdb",
-        err=True,
-    )
+        files += [record.path.with_name(name) for name in signals if name != "~"]
+    return [file for file in dict.fromkeys(files) if file.is_file()]
 
 
 def credits_for(records: Iterable[str]) -> dict[str, str]:

@@ -12,34 +12,35 @@ from edge_ecg.arithmetic import level
 from edge_ecg.bundle.front_end import FrontEnd
 from edge_ecg.core.config import Adc
 from edge_ecg.core.stream import CoreStream
-from edge_ecg.databases import Annotations, as_spans, within
+from edge_ecg.databases import Annotations, within
 from edge_ecg.databases.spans import union
-from edge_ecg.recording import Counts
+from edge_ecg.recording import Recording
 
-_ALIKE, _USUAL_WITHIN = 160, 40  # likenesses
+_ALIKE, _USUAL_WITHIN = 160, 40  # correlations
 _PREMATURE = 80  # level: sinus arrhythmia is seldom 20% early
-#: Everyone in these is healthy. Elsewhere a rhythm marked N can hold any number of ectopic beats.
-_HEALTHY = ("nsrdb", "cinc2017")
+_CONDUCTED = ("AFIB", "AFL")  # in these, a beat of the usual shape is N however early it is
 
 
-def from_rhythms(
-    reference: Annotations, database: str, counts: Counts, adc: Adc, front_end: FrontEnd
-) -> Annotations:
-    """The reference, with the core's beats. The symbol is empty where the class is in doubt."""
-    stream = CoreStream(front_end, adc, trace=["context"])
-    sample = stream.run([counts]).beats.sample
+def from_rhythms(reference: Annotations, lead: Recording, front_end: FrontEnd) -> Annotations:
+    """The reference, with the core's beats if it has none. A symbol is empty where in doubt."""
+    if reference.classified:
+        return reference
+    if reference.origin.healthy and len(reference.sample):
+        return replace(reference, symbol=np.full(len(reference.sample), "N"))
+    stream = CoreStream(front_end, Adc(lead.rate_hz, lead.counts_per_mv), trace=["context"])
+    sample = stream.run(lead.chunks()).beats.sample
+    sample = np.rint(sample * (reference.rate_hz / lead.rate_hz)).astype(np.int64)
     beats = stream.take_trace("context")
     usual = beats["like_dominant"] > np.maximum(beats["like_usual"] - _USUAL_WITHIN, _ALIKE)
     on_time = level(beats["rr"][:, 0]) > beats["rr_normal"] - _PREMATURE
     repeats = np.minimum(beats["like_previous"], beats["like_next"]) > _ALIKE
 
-    sinus = reference.rhythm("N") if reference.rhythms else as_spans([0, len(counts)])
+    # In a long record of a patient, a rhythm marked N can hold any number of ectopic beats.
+    only_sinus = reference.origin.healthy or reference.origin.labels == "strip class"
     symbol = np.full(len(sample), "", "U1")
-    symbol[within(sample, sinus) & usual & on_time & (database in _HEALTHY)] = "N"
-    symbol[within(sample, reference.rhythm("AFIB")) & usual] = "N"
+    symbol[within(sample, reference.rhythm("N")) & usual & on_time & only_sinus] = "N"
+    symbol[within(sample, union(*map(reference.rhythm, _CONDUCTED))) & usual] = "N"
     symbol[within(sample, reference.rhythm("VT")) & repeats] = "V"
     # The core may have missed beats in these, so what it finds in a copy is not surely false.
-    unsure = union(
-        *(spans for name, spans in reference.rhythms.items() if name not in ("N", "AFIB"))
-    )
-    return replace(reference, sample=sample, symbol=symbol, unreadable=unsure)
+    others = (spans for name, spans in reference.rhythms.items() if name not in ("N", *_CONDUCTED))
+    return replace(reference, sample=sample, symbol=symbol, unreadable=union(*others))

@@ -2,6 +2,7 @@
 
 from edge_ecg.databases import CATALOGUE, Annotations, Record
 from edge_ecg.databases.catalogue import LEARNING_S
+from edge_ecg.scoring.evaluate import usual_start
 
 #: A user's record that is labelled for less than this would lose over a quarter to EC57's rule.
 SHORT_S = 4 * LEARNING_S
@@ -17,5 +18,4 @@ def scoring_start(record: Record, reference: Annotations, given_s: float | None)
     """In seconds: as given, or else after EC57's learning period if the record can spare it."""
     if given_s is not None:
         return given_s
-    over = reference.length <= LEARNING_S * reference.rate_hz
-    return 0.0 if over or is_short(record, reference) else LEARNING_S
+    return 0.0 if is_short(record, reference) else usual_start(reference)

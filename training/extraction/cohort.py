@@ -7,7 +7,8 @@ from functools import cached_property, partial
 from edge_ecg.databases import CATALOGUE, DS1, RECORD_SETS, Record, find_records
 from edge_ecg.errors import InputError
 from training.data.own_data import split_records
-from training.front_end import records_of
+from training.data.recorded_noise import NoiseRecords
+from training.front_end import artefact_records, records_of
 from training.labels import BeatLabels
 from training.recipe import Recipe
 
@@ -65,9 +66,18 @@ def find_cohort(recipe: Recipe) -> Cohort:
     optional = {name: found for name in data.optional_test if (found := _if_present(name))}
     cohort = Cohort(tuple(train), {name: tuple(found) for name, found in tests.items()}, optional)
     for stage in (stage for stage in recipe.listed_stages() if not stage.source):
-        cohort.check_overlap((str(record), record.patient) for record in records_of(stage))
+        read = [*records_of(stage), *artefact_records(stage.artefacts)]
+        cohort.check_overlap((str(record), record.patient) for record in read)
+    cohort.check_overlap((str(one), one.patient) for one in artefact_records(data.artefacts))
     cohort.check_overlap(seen_before(recipe))
     return cohort
+
+
+def noise_of(recipe: Recipe) -> NoiseRecords:
+    """The recordings whose noise its augmentation adds."""
+    if not (recipe.data.copies or recipe.data.retimed):
+        return NoiseRecords((), "")
+    return NoiseRecords.of(artefact_records(recipe.data.artefacts))
 
 
 def seen_before(recipe: Recipe) -> list[tuple[str, str]]:

@@ -8,9 +8,9 @@ from edge_ecg.databases import Record
 from edge_ecg.errors import InputError
 from training.data.beats import seed_of
 from training.data.examples import ExampleSet
-from training.data.provenance import note_missing_noise
+from training.data.recorded_noise import NoiseRecords
 from training.extraction import device, host
-from training.extraction.cohort import Cohort, find_cohort
+from training.extraction.cohort import Cohort, find_cohort, noise_of
 from training.progress import HERE, Workers, run_all
 from training.recipe import Recipe
 
@@ -28,11 +28,12 @@ def load_examples(
     """
     cohort = cohort or find_cohort(recipe)
     front_end = front_end or recipe.load_front_end()
-    if recipe.data.copies or recipe.data.retimed:
-        note_missing_noise()
+    noise = noise_of(recipe)
     test = cohort.test if any(p.uses_test_records for p in recipe.protocols) else ()
     records = [*cohort.train, *test]
-    measured = run_all("Measuring records", partial(_measure, recipe, front_end), records, workers)
+    measured = run_all(
+        "Measuring records", partial(_measure, recipe, front_end, noise), records, workers
+    )
     blocks = {record: blocks for record, (blocks, _) in zip(records, measured, strict=True)}
     if recipe.data.per_class:
         blocks = host.draw_evenly(blocks, recipe.data.per_class, recipe.seed)
@@ -49,7 +50,10 @@ def load_examples(
     return examples
 
 
-def _measure(recipe: Recipe, front_end: FrontEnd, record: Record) -> device.Measured:
-    return (host if recipe.host else device).measure(
-        recipe, front_end, record, seed_of(record, recipe.seed)
-    )
+def _measure(
+    recipe: Recipe, front_end: FrontEnd, noise: NoiseRecords, record: Record
+) -> device.Measured:
+    seed = seed_of(record, recipe.seed)
+    if recipe.host:
+        return host.measure(recipe, front_end, record, seed)
+    return device.measure(recipe, front_end, noise, record, seed)

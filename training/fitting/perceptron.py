@@ -12,7 +12,7 @@ _BATCH = 512
 
 def fit_scorer(
     names: tuple[str, ...],
-    cues: NDArray,
+    features: NDArray,
     targets: NDArray,
     weights: NDArray | None,
     hidden: int,
@@ -22,17 +22,17 @@ def fit_scorer(
 ) -> Scorer:
     """Minimize cross-entropy by AdamW, with weights rounded to int8 for the last fifth.
 
-    `cues` are int8 rows, in sixteenths, with a column for each of `names`. `targets` (0 or 1) has
-    a column for each output, and `weights` one entry for each row or for each target.
+    `features` are int8 rows, in sixteenths, with a column for each of `names`. `targets` (0 or 1)
+    has a column for each output, and `weights` one entry for each row or for each target.
     """
     rng = np.random.default_rng(seed)
-    wanted = np.asarray(targets, np.float32).reshape(len(cues), -1)
-    weight = np.ones(len(cues)) if weights is None else weights
-    weight = np.broadcast_to(np.reshape(weight, (len(cues), -1)), wanted.shape)
+    wanted = np.asarray(targets, np.float32).reshape(len(features), -1)
+    weight = np.ones(len(features)) if weights is None else weights
+    weight = np.broadcast_to(np.reshape(weight, (len(features), -1)), wanted.shape)
     weight = (weight / weight.mean()).astype(np.float32)
-    # Centred cues train faster; the centre moves into the biases afterwards.
-    center = (cues.mean(axis=0) / 16).astype(np.float32)
-    inputs, outputs = cues.shape[1], wanted.shape[1]
+    # Centred features train faster; the centre moves into the biases afterwards.
+    center = (features.mean(axis=0) / 16).astype(np.float32)
+    inputs, outputs = features.shape[1], wanted.shape[1]
 
     parameters = [
         rng.normal(0, 0.6 / np.sqrt(inputs), (inputs, hidden)).astype(np.float32),
@@ -42,8 +42,8 @@ def fit_scorer(
     ]
     moments = [(np.zeros_like(p), np.zeros_like(p)) for p in parameters]
     for step in range(steps):
-        rows = rng.integers(len(cues), size=_BATCH)
-        x = cues[rows] * np.float32(1 / 16) - center
+        rows = rng.integers(len(features), size=_BATCH)
+        x = features[rows] * np.float32(1 / 16) - center
         first, second = (_rounded(p) if step > 0.8 * steps else p for p in parameters[:2])
         units = np.maximum(x @ first + parameters[2], 0)
         error = (expit(units @ second + parameters[3]) - wanted[rows]) * weight[rows]

@@ -18,6 +18,7 @@ from training.parts import Count, Dropout, Share, Table
 from training.progress import progress_bar
 
 Loss = Literal["softmax", "sigmoid", "squared"]
+_Weight = Annotated[float, Meta(ge=0, le=1e6)]
 _STEPS_A_CALL = 50
 _ROWS_A_PREDICTION = 8192
 _ROWS_WORTH_XLA = 400_000
@@ -38,10 +39,13 @@ class Fit(Table, frozen=True):
     label_smoothing: Dropout = 0.0
     natural: Share = 0.0  #: how far weights undo `data.cap`: 1 restores the natural mix
     balance: Share = 0.0  #: how far weights then level the classes: 1 makes them equal
-    class_weights: dict[str, Annotated[float, Meta(ge=0, le=1e6)]] = field(default_factory=dict)
-    logit_offsets: dict[str, Annotated[float, Meta(ge=-50, le=50)]] = field(
-        default_factory=dict
-    )  #: added after training
+    class_weights: dict[str, _Weight] = field(default_factory=dict)
+    #: Further factors for the beats in noise, where a rare class is more often a false alarm.
+    noisy_class_weights: dict[str, _Weight] = field(default_factory=dict)
+    #: Further factors for the examples of a database or folder, by its name.
+    database_weights: dict[str, _Weight] = field(default_factory=dict)
+    #: Added after training.
+    logit_offsets: dict[str, Annotated[float, Meta(ge=-50, le=50)]] = field(default_factory=dict)
     quantized_steps: Count | None = None  #: further steps, with int8's rounding
 
     def step_count(self, rows: int) -> int:

@@ -10,7 +10,8 @@ from edge_ecg.databases import CLASS_MAPS
 from edge_ecg.results import ARTEFACT
 from training.labels import BeatLabels
 
-_CLEAR = 1050  # level: 19 in 20 beats of the Holter records stand further above the noise
+#: A beat is in noise if this feature is under this level. Of the Holter records', 1 in 20 is.
+CLARITY, CLEAR = "template.clarity", 1050
 
 
 class Aami(BeatLabels, frozen=True, tag="aami"):
@@ -34,7 +35,7 @@ class Aami(BeatLabels, frozen=True, tag="aami"):
         return {symbol: aami for symbol, aami in merged.items() if aami}
 
     def of_detections(self, symbols: NDArray[np.str_], contexts: NDArray) -> NDArray[np.bool_]:
-        noisy = (contexts["clarity"] < _CLEAR) | (contexts["noise"] > 0)
+        noisy = (contexts["clarity"] < CLEAR) | (contexts["noise"] > 0)
         return self.of_beats(
             np.where(self.noise_as_q & noisy & (symbols == ARTEFACT), "?", symbols)
         )

@@ -1,5 +1,6 @@
 """From some examples to one float model. Everything that is fitted is fitted on those alone."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +14,7 @@ from edge_ecg.network.litert import load_runner, run_real
 from training.architectures import TrainingSet
 from training.data.examples import ExampleSet, Rows
 from training.labels import decide
+from training.labels.aami import CLARITY, CLEAR
 from training.learning.fine_tuning import blank_projections, restore
 from training.learning.quantization_aware import fine_tune
 from training.learning.scaling import fit_scaling, only, scaled
@@ -109,7 +111,12 @@ def make_training_set(
     fit, targets = recipe.fit, examples.targets[rows]
     weights = np.maximum(examples.stands_for[rows], 1) ** fit.natural
     weights = weights * _levelling(targets, weights) ** fit.balance
-    weights *= (targets * [fit.class_weights.get(name, 1) for name in examples.classes]).max(axis=1)
+    weights *= _by_class(fit.class_weights, examples, rows)
+    by_record = [fit.database_weights.get(record.database, 1) for record in examples.records]
+    weights *= np.array(by_record)[examples.record[rows]]
+    if fit.noisy_class_weights:
+        noisy = examples.table(rows, [CLARITY])[:, 0] < CLEAR
+        weights[noisy] *= _by_class(fit.noisy_class_weights, examples, rows[noisy])
     if not weights.any():
         raise InputError("No training example has any weight. Raise fit.class_weights.")
     return TrainingSet(
@@ -137,6 +144,12 @@ def finish(
 
 def logit_offsets(recipe: Recipe) -> NDArray[np.float64]:
     return np.array([recipe.fit.logit_offsets.get(name, 0.0) for name in recipe.labels.classes])
+
+
+def _by_class(factors: Mapping[str, float], examples: ExampleSet, rows: Rows) -> NDArray:
+    """Each row's factor: 1 for a class that has none."""
+    each = [factors.get(name, 1) for name in examples.classes]
+    return np.asarray((examples.targets[rows] * each).max(axis=1))
 
 
 def _sample(rows: Rows, seed: int) -> Rows:

@@ -131,12 +131,16 @@ def load_recipe(source: str | Path) -> Recipe:
 
     stages = {
         name: moved(
-            stage, "train", "patients", *(k for k in stage.model_keys if _is_path(stage, k))
+            stage,
+            "train",
+            "artefacts",
+            "patients",
+            *(k for k in stage.model_keys if _is_path(stage, k)),
         )
         for name, stage in msgspec.structs.asdict(recipe.stages).items()
         if isinstance(stage, Stage)
     }
-    data = moved(recipe.data, "train", "test", "patients")
+    data = moved(recipe.data, "train", "test", "artefacts", "patients")
     return msgspec.structs.replace(
         recipe, data=data, stages=msgspec.structs.replace(recipe.stages, **stages)
     )

@@ -11,7 +11,7 @@ from training.recipe.schema import Schema, checked
 INHERITED = ("front_end", "host", "labels", "inputs", "selector", "model")
 _FINE_TUNING = {"epochs": 10, "steps": None, "batch": 128, "learning_rate": 0.001}
 _NO_RECORDS: dict[str, Any] = {"train": [], "test": [], "optional_test": [], "patients": ""}
-_NO_RECORDS |= {"seconds": None, "start_s": None}
+_NO_RECORDS |= {"artefacts": [], "seconds": None, "start_s": None}
 
 
 def base_keys(table: Mapping[str, Any]) -> list[tuple[Any, str]]:

@@ -15,7 +15,7 @@ from edge_ecg.offline import HostPipeline, feature_names
 from training.architectures import Architecture
 from training.fitting.training_loop import Fit
 from training.labels import BeatLabels, Labels
-from training.labels.aami import Aami
+from training.labels.aami import CLARITY, Aami
 from training.parts import Count, Seed, Share, Table, any_kind_in, kinds_in
 from training.protocols import Protocol
 from training.recipe.teacher import Teacher
@@ -71,6 +71,7 @@ class Data(Table, frozen=True):
     leads: Literal["all", "main"] = "all"  #: for a device model
     copies: Annotated[int, Meta(ge=0, le=1000)] = 0  #: augmented, for a device model
     retimed: Annotated[int, Meta(ge=0, le=1000)] = 0  #: clips of each record in other rhythms
+    artefacts: tuple[str, ...] = ()  #: records whose real artefact is added to those copies
     noisy_share: Share = 0.3  #: of the time in those copies
     positions: Literal["detected", "annotated"] = "detected"  #: of a host model's beats
 
@@ -116,9 +117,8 @@ class Schema(Table, frozen=True, kw_only=True):
     compare: dict[str, Alternative] = field(default_factory=dict)
     paper: Paper | None = None
     warnings: tuple[str, ...] = ()  #: for the model card, as are `notes`
-    notes: dict[str, str] = field(
-        default_factory=dict
-    )  #: why a record is hard, by its name, such as "mitdb/222"
+    #: Why a record is hard, by its name, such as "mitdb/222".
+    notes: dict[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         segments = bool(self.host and self.host.segments)
@@ -131,6 +131,7 @@ class Schema(Table, frozen=True, kw_only=True):
         by_class: dict[str, Mapping[str, float]] = {
             "data.cap": self.data.cap,
             "fit.class_weights": self.fit.class_weights,
+            "fit.noisy_class_weights": self.fit.noisy_class_weights,
             "fit.logit_offsets": self.fit.logit_offsets,
         }
         for key, table in by_class.items():
@@ -141,8 +142,10 @@ class Schema(Table, frozen=True, kw_only=True):
                 raise ValueError(f"selector.input must be one of {', '.join(self.inputs)}")
         if self.model.host_only and not self.host:
             raise ValueError(f"a model of kind '{self.model.kind}' needs a [host] table")
-        if self.host and (self.data.copies or self.data.retimed):
-            raise ValueError("data.copies and data.retimed are for device models")
+        if self.host and (self.data.copies or self.data.retimed or self.fit.noisy_class_weights):
+            raise ValueError(
+                "data.copies, data.retimed and fit.noisy_class_weights are for device models"
+            )
         if not self.host and self.data.positions == "annotated":
             raise ValueError("a device model learns from its own detections, not annotated ones")
         if self.data.per_class and not segments:
@@ -157,6 +160,8 @@ class Schema(Table, frozen=True, kw_only=True):
         lists = [*self.features().values()]
         if self.teacher and self.teacher.features:
             lists.append(self._named(self.teacher.features))
+        if self.fit.noisy_class_weights:
+            lists.append([CLARITY])
         return list(dict.fromkeys(name for names in lists for name in names))
 
     def _named(self, wanted: tuple[str, ...]) -> list[str]:

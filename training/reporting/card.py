@@ -11,12 +11,12 @@ from edge_ecg.bundle.front_end import Scorer
 from edge_ecg.bundle.manifest import CLASSIFIER
 from edge_ecg.bundle.stage import TrainedStage, file_of
 from edge_ecg.databases import AAMI, CATALOGUE
+from edge_ecg.databases.records import listed
 from edge_ecg.features import locate
 from edge_ecg.results import ARTEFACT
 from edge_ecg.scoring import LABELS, QRS, Figures
 from edge_ecg.scoring.evaluate import RecordScores
 from edge_ecg.scoring.figures import FORGIVEN
-from edge_ecg.scoring.leakage import listed
 from firmware_export.verification.summary import summary_lines
 from training.protocols.unseen_patients import UnseenPatients
 from training.reporting.alarm_tables import alarm_tables
@@ -36,6 +36,7 @@ Block = str | list[str] | Table
 _WORST_RECORDS = 5
 _LISTED = 60  # records of a database; the manifest has them all
 _LOW_SENSITIVITY = 0.5
+_DIGEST_DIGITS = 12  # of the data's checksum; the manifest has it all
 
 
 @dataclass(frozen=True)
@@ -111,7 +112,7 @@ def _model(results: Results) -> Iterator[Block]:
 
 def _shape(stage: TrainedStage) -> str:
     if isinstance(stage, Scorer):
-        return f"a perceptron of {stage.hidden} hidden units on {stage.inputs} cues"
+        return f"a perceptron of {stage.hidden} hidden units on {stage.inputs} features"
     file = file_of(stage)
     return f"an int8 network of {len(file.content):,} bytes as TFLite" if file else "trained"
 
@@ -358,7 +359,13 @@ def _data(results: Results) -> Iterator[Block]:
         if seen is None:
             yield f"{title} does not say what it trained on."
             continue
-        yield f"{title}{'' if seen.seed is None else f', with seed {seen.seed},'} trained on:"
+        known = (
+            seen.release and f"release {seen.release}",
+            "" if seen.seed is None else f"seed {seen.seed}",
+            seen.data_sha256 and f"data {seen.data_sha256[:_DIGEST_DIGITS]}",
+        )
+        made_by = ", ".join(filter(None, known))
+        yield f"{title}{made_by and f' ({made_by})'} trained on:"
         yield _by_database(seen.records, _LISTED if name == CLASSIFIER else 0)
     counts = ", ".join(f"{count:,} {name}" for name, count in manifest.training["examples"].items())
     copies = f" (with augmented copies, {data.copies} a record)" if data.copies else ""

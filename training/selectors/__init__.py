@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from edge_ecg.errors import InputError
 from edge_ecg.features import feature_set
+from training.data.folds import class_counts_by, deal
 from training.parts import Part
 
 _PROBE_FOLDS = 3
@@ -48,7 +49,7 @@ class Candidates:
         _, group = np.unique(self.groups, return_inverse=True)
         if group.max() + 1 < _PROBE_FOLDS:
             group = np.arange(len(both))
-        fold = np.random.default_rng(self.seed).permutation(group.max() + 1)[group] % _PROBE_FOLDS
+        fold = deal(class_counts_by(group, self.targets), _PROBE_FOLDS)[group]
         held = np.stack([both[fold == k].T @ both[fold == k] for k in range(_PROBE_FOLDS)])
         return held.sum(axis=0) - held + _RIDGE * np.eye(both.shape[1]), held
 

@@ -5,15 +5,17 @@ Each module or package here defines one subclass of `Stage`, whose fields are it
 """
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
 from msgspec import NODEFAULT, field
 from msgspec.structs import fields
 
+from edge_ecg import binding, core
 from edge_ecg.bundle.front_end import FrontEnd
 from edge_ecg.bundle.stage import TrainedStage
 from edge_ecg.databases import Record, find_records
+from edge_ecg.synthetic.noise import Noise
 from training.parts import Seed, Table, classes_in
 
 NONE = "none"
@@ -28,10 +30,13 @@ class Stage(Table, frozen=True, kw_only=True):
     optional: ClassVar[bool] = True  #: whether a front end can do without it
     usual_records: ClassVar[tuple[str, ...]]  #: the default of `train`
     model_keys: ClassVar[tuple[str, ...]] = ("source",)  #: the fields that may name a bundle
+    #: The fields that no weight depends on, each with the trained stage's field that takes it.
+    settings: ClassVar[Mapping[str, str]] = {}
 
     #: A bundle, a packaged stage, a stage's JSON file, or "none".
     source: str = field(default="", name="from")
     train: tuple[str, ...] = ()  #: named sets, databases, folders or records
+    artefacts: tuple[str, ...] = ()  #: records whose real artefact is added to its segments
     patients: str = ""  #: as `data.patients`, for the folders in `train`
     seed: Seed | None = None  #: by default the recipe's
 
@@ -48,7 +53,9 @@ class Stage(Table, frozen=True, kw_only=True):
         """The records of an entry of `train`, unless it is a folder with a patient list."""
         return find_records(entry)
 
-    def learn(self, records: Sequence[Record], front_end: FrontEnd, seed: int) -> TrainedStage:
+    def learn(
+        self, records: Sequence[Record], front_end: FrontEnd, noise: Noise, seed: int
+    ) -> TrainedStage:
         """Train on these records and no others, with every random draw from the seed.
 
         `front_end` has the filters and the earlier stages.
@@ -57,7 +64,7 @@ class Stage(Table, frozen=True, kw_only=True):
 
     def depends_on(self) -> tuple[Any, ...]:
         """For the cache: the modules and data, beside its arguments, that `learn` depends on."""
-        return (sys.modules[type(self).__module__],)
+        return sys.modules[type(self).__module__], binding, core
 
 
 def stage_kinds() -> dict[str, type[Stage]]:

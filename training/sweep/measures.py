@@ -17,8 +17,8 @@ from edge_ecg.scoring.beats import LABELS
 from edge_ecg.scoring.challenge import MISS_WEIGHT
 from edge_ecg.scoring.evaluate import RecordScores, evaluate
 from edge_ecg.scoring.running import Case, load_cases
-from training.data import noise
-from training.data.augment import qrs_amplitude
+from edge_ecg.synthetic import noise
+from edge_ecg.synthetic.segment import qrs_amplitude
 from training.data.beats import seed_of
 from training.sweep.score import DRY, LETHAL, NOISE, Tally, f1_terms
 

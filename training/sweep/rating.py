@@ -13,7 +13,6 @@ from edge_ecg.databases import Record, find_records
 from edge_ecg.errors import InputError
 from edge_ecg.files import data_folder, write_atomically
 from edge_ecg.parallel import run_each
-from training.data import augment, noise
 from training.data.provenance import files_of
 from training.extraction.cohort import Cohort
 from training.progress import HERE, Workers
@@ -154,7 +153,7 @@ def _records(
 def _take_all(
     bundles: Sequence[Bundle], records: Mapping[str, list[Record]], workers: Workers
 ) -> list[_Tallies | Exception]:
-    code = edge_ecg, measures, noise, augment
+    code = edge_ecg, measures
     plan = {name: (some, digest(files_of(some), code)) for name, some in records.items() if some}
     if not plan:
         return [{} for _ in bundles]

@@ -30,7 +30,7 @@ from training.sweep.tables import steps_table
 def main(board: str, plot: Path | None, store: bool, jobs: int | None) -> None:
     """Print the shipped models' scores and costs as a Markdown table. Nothing trains."""
     try:
-        comparison = _compare(board, store, Workers(jobs))
+        comparison = compare_shipped(board, store, Workers(jobs))
         if plot:
             write_atomically(plot, front_png(comparison))
     except (EdgeEcgError, OSError) as error:
@@ -41,7 +41,7 @@ def main(board: str, plot: Path | None, store: bool, jobs: int | None) -> None:
         click.echo(f"Note: {note}", err=True)
 
 
-def _compare(board_name: str, store: bool, workers: Workers) -> Comparison:
+def compare_shipped(board_name: str, store: bool, workers: Workers) -> Comparison:
     board = load_board(board_name)
     models = [model for model in shipped_entries() if model.entry.score]
     models, notes = rating.rate_all(models, PARTS, None, workers, stored=not store)

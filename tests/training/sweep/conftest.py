@@ -5,6 +5,7 @@ import pytest
 import wfdb
 
 from edge_ecg import synthetic
+from edge_ecg.databases import RECORD_SETS
 
 
 def _write(folder, name, millivolts, beats=(), symbols=(), comments=None):
@@ -49,4 +50,7 @@ def databases(tmp_path_factory):
 def generated_data(databases):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("EDGE_ECG_DATA", str(databases))
+        for name, records in RECORD_SETS.items():
+            if (databases / records[0].database).is_dir():  # a set must be whole
+                patch.setitem(RECORD_SETS, name, tuple(one for one in records if one.is_present()))
         yield databases

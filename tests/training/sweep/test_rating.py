@@ -14,7 +14,7 @@ from edge_ecg.errors import InputError
 from edge_ecg.scoring.beats import LABELS
 from edge_ecg.scoring.evaluate import evaluate
 from edge_ecg.scoring.running import load_cases
-from training.data.augment import qrs_amplitude
+from edge_ecg.synthetic.segment import qrs_amplitude
 from training.extraction.cohort import Cohort
 from training.sweep import measures, rating, steps
 from training.sweep.rating import check_parts, model_key, rate_all

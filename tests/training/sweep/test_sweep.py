@@ -27,7 +27,7 @@ from firmware_export.verification.exact import run_host
 from firmware_export.verification.firmware import Firmware
 from firmware_export.verification.float_twin import float_export
 from firmware_export.verification.measure import generated_recording
-from training.data import loading
+from training.extraction import loading
 from training.recipe import Recipe, load_recipe
 from training.sweep import run, trial, winner
 from training.sweep.comparison import Comparison

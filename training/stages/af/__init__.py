@@ -5,15 +5,17 @@ from typing import Any, ClassVar
 
 import msgspec
 
-from edge_ecg import core, filters
 from edge_ecg.bundle import Bundle, load_bundle
 from edge_ecg.bundle.front_end import FrontEnd, Scorer
 from edge_ecg.databases import TEST_RECORDS, Record
-from training.data import retime, rhythm_labels, rhythms
-from training.fitting import perceptron
+from edge_ecg.synthetic.noise import Noise
+from training.data import rhythm_labels
 from training.parts import Count, Units
 from training.stages import Stage
-from training.stages.af import fitting, scenes
+from training.stages.af.examples import INTERVALS, gather
+from training.stages.af.fitting import fit
+
+_WHOLE_DATABASES = (INTERVALS, "cinc2017")
 
 
 class AfStage(Stage, frozen=True, kw_only=True):
@@ -21,15 +23,8 @@ class AfStage(Stage, frozen=True, kw_only=True):
     makes: ClassVar = Scorer
     order: ClassVar = 20
     usual_records: ClassVar = (
-        scenes.INTERVALS,
-        "ds1",
-        "svdb-train",
-        "afdb-train",
-        "afdb-validation",
-        "nsrdb-train",
-        "nsrdb-validation",
-        "qtdb-train",
-        scenes.STRIPS,
+        *(INTERVALS, "ds1", "svdb-train", "afdb-train", "afdb-validation"),
+        *("nsrdb-train", "nsrdb-validation", "qtdb-train", "cinc2017"),
     )
     model_keys: ClassVar = ("source", "labelled_by")
 
@@ -40,28 +35,21 @@ class AfStage(Stage, frozen=True, kw_only=True):
 
     def find(self, entry: str) -> list[Record]:
         """The names of two databases stand for all of their records that are not for testing."""
-        whole = entry in (scenes.INTERVALS, scenes.STRIPS)
+        whole = entry in _WHOLE_DATABASES
         return [one for one in super().find(entry) if not (whole and one in TEST_RECORDS)]
 
-    def learn(self, records: Sequence[Record], front_end: FrontEnd, seed: int) -> Scorer:
-        found = scenes.training_scenes(self._labeller(front_end), records, seed)
-        return fitting.fit(fitting.gather_cues(found), seed, self.hidden, self.steps)
+    def learn(
+        self, records: Sequence[Record], front_end: FrontEnd, noise: Noise, seed: int
+    ) -> Scorer:
+        examples = gather(self.labeller(front_end), records, noise, seed)
+        return fit(examples, seed, self.hidden, self.steps)
 
     def depends_on(self) -> tuple[Any, ...]:
         labeller = load_bundle(self.labelled_by)
         model = labeller.tflite, labeller.manifest.inputs, labeller.manifest.front_end.af
-        return (
-            *super().depends_on(),
-            core,
-            filters,
-            retime,
-            rhythm_labels,
-            rhythms,
-            perceptron,
-            model,
-        )
+        return *super().depends_on(), rhythm_labels, model
 
-    def _labeller(self, front_end: FrontEnd) -> Bundle:
+    def labeller(self, front_end: FrontEnd) -> Bundle:
         """The classifier of `labelled_by`, on the beats of the earlier stages."""
         bundle = load_bundle(self.labelled_by)
         front_end = msgspec.structs.replace(front_end, af=bundle.manifest.front_end.af)

@@ -13,8 +13,8 @@ from edge_ecg.core.wave_model import INPUT_SCALE
 from edge_ecg.errors import require
 from edge_ecg.reference.wave_inputs import DELAY_STEPS, INPUTS
 from quantization.keras_models import convert
-from training.stages.waveform.scenes import STEPS, Clips
-from training.stages.waveform.targets import OUTPUTS
+from training.fitting.training_loop import load_keras
+from training.stages.waveform.targets import OUTPUTS, STEPS, Clips
 
 TAPS = 3
 #: The middle taps of all but the last add up to `DELAY_STEPS`. The last only looks back.
@@ -28,7 +28,7 @@ _LOSS_WEIGHTS = (3.0, 0.5, 0.15, 0.3, 0.5)
 
 
 def keras_model(channels: Sequence[int], rng: np.random.Generator) -> Any:
-    keras = require("keras", "training")
+    keras = load_keras()
     x = inputs = keras.Input((STEPS, 1, len(INPUTS)), batch_size=1, name="waveform")
     for depth, (width, dilation) in enumerate(zip(channels, DILATIONS, strict=True)):
         layer = keras.layers.Conv2D(width, (TAPS, 1), dilation_rate=(dilation, 1))
@@ -89,8 +89,8 @@ def fit(
         targets = tf.cast(targets, tf.float32)[:, :-DELAY_STEPS]
         known = ~tf.math.is_nan(targets)
         with tf.GradientTape() as tape:
-            odds = logits(weights, tf.cast(inputs, tf.float32) * INPUT_SCALE)[:, DELAY_STEPS:]
-            errors = tf.nn.sigmoid_cross_entropy_with_logits(tf.where(known, targets, 0.0), odds)
+            outputs = logits(weights, tf.cast(inputs, tf.float32) * INPUT_SCALE)[:, DELAY_STEPS:]
+            errors = tf.nn.sigmoid_cross_entropy_with_logits(tf.where(known, targets, 0.0), outputs)
             losses = tf.reduce_mean(tf.where(known, errors, 0.0), axis=(0, 1))
             loss = tf.reduce_sum(losses * _LOSS_WEIGHTS)
         gradients, _ = tf.clip_by_global_norm(tape.gradient(loss, weights), 1.0)
