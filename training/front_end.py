@@ -1,17 +1,21 @@
 """A recipe's front end: each stage trained, or taken ready-made."""
 
 from collections.abc import Collection, Sequence
+from functools import cache
 from importlib import metadata
+from pathlib import Path
 from typing import Any
 
+import click
 import msgspec
 
 from edge_ecg import filters, synthetic
 from edge_ecg.bundle.front_end import FrontEnd, standard_front_end
 from edge_ecg.bundle.stage import Provenance, TrainedStage
 from edge_ecg.cache import remembered
-from edge_ecg.databases import Record, find_records
+from edge_ecg.databases import RECORD_SETS, Record, find_records
 from edge_ecg.errors import InputError
+from edge_ecg.files import data_folder
 from training.data import beats, sources
 from training.data.own_data import split_records
 from training.data.provenance import credits_for, data_digest
@@ -51,7 +55,27 @@ def records_of(stage: Stage) -> list[Record]:
 
 
 def artefact_records(entries: Sequence[str]) -> list[Record]:
-    return [record for entry in entries for record in find_records(entry)]
+    """A named set whose database is not here is left out, with a note."""
+    here = [
+        entry for entry in entries if entry not in RECORD_SETS or _is_here(entry, data_folder())
+    ]
+    return [record for entry in here for record in find_records(entry)]
+
+
+def _is_here(name: str, folder: Path) -> bool:
+    database = RECORD_SETS[name][0].database
+    if not (here := (folder / database).is_dir()):
+        _note_missing(database, folder)
+    return here
+
+
+@cache
+def _note_missing(database: str, folder: Path) -> None:
+    click.echo(
+        f"Note: {database} is not in {folder}, so generated artefact stands in for it and the "
+        f"model will differ. To add it, run: edge-ecg data {database}",
+        err=True,
+    )
 
 
 def train_stage(

@@ -33,7 +33,7 @@ _BURSTS = {
     "f_waves": (0.02, 0.01, 0.08),
 }
 _BACKGROUND = {"hiss": 0.02, "muscle": 0.025, "wander": 0.15, "mains": 0.05}  # the greatest sizes
-_OFF_LEAD = ("mains",) * 4 + ("hiss",) * 4 + ("muscle", "motion") * 2 + ("pops", "tremor")
+_OFF_LEAD = ("mains",) * 4 + ("hiss",) * 9 + ("muscle", "motion") * 2 + ("pops", "tremor")
 #: Noise whose changes over 23 ms have this size makes a label a guess.
 _TELLING_NOISE = 0.09
 _FADE_S = 0.25

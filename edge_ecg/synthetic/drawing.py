@@ -182,6 +182,8 @@ def _spikes(
         onset_s = BEAT_CLOCK_S[np.argmax(slopes > 0.25 * slopes.max())] - rng.uniform(0, 0.03)
         at_s = times_s[paced | (plan.symbols == LONE_SPIKE)] + onset_s
         x += np.ptp(wide) * log_uniform(rng, 0.12, 3) * pacing_spikes(count, at_s, rng)
+    elif (lone := plan.symbols == LONE_SPIKE).any():
+        x += log_uniform(rng, 0.4, 6) * pacing_spikes(count, times_s[lone], rng)
     if plan.atria == "paced":
         at_s = times_s[plan.symbols != "V"] - rng.uniform(0.17, 0.32)
         x += log_uniform(rng, 0.2, 5) * pacing_spikes(count, at_s, rng)

@@ -18,16 +18,18 @@ from edge_ecg.synthetic.waves import bells, ventricular_waves
 Group = tuple[float, Sequence[Segment]]
 #: Each kind's share of the segments.
 SHARES = {
-    "recorded": 0.48,
-    "drawn": 0.22,
-    "standstill": 0.07,
-    "fibrillation": 0.11,
-    "lead off": 0.06,
-    "non-ECG": 0.06,
+    "recorded": 0.44,
+    "drawn": 0.2,
+    "simulator": 0.025,
+    "standstill": 0.085,
+    "fibrillation": 0.115,
+    "lead off": 0.085,
+    "non-ECG": 0.05,
 }
 _SLOWEST, _FASTEST = 0.78, 1.4  # the speeds at which a recording is played
 _BEATS_A_HEART, _HEART_EVERY_S = 16, 300  # cut from each recording
 _CLIP_BEATS = 200
+_T_WAVES_FIT_S = 0.5  # at shorter intervals, a simulator's tall T waves would look like flutter
 _Rng = np.random.Generator
 
 
@@ -80,6 +82,7 @@ class Generator:
         self._makers: dict[str, Callable[[float, _Rng], Segment]] = {
             "recorded": self._recorded,
             "drawn": self._drawn,
+            "simulator": self._simulator,
             "standstill": self._standstill,
             "fibrillation": self._fibrillation,
             "lead off": self._lead_off,
@@ -130,6 +133,16 @@ class Generator:
         segment, plan = self._beating(seconds, rng)
         return self._disturbed(_with_everyday_noise(segment, plan, 0.3, self._noise, rng), rng)
 
+    def _simulator(self, seconds: float, rng: _Rng) -> Segment:
+        """Triangles at one rate, often on a line that is quite flat."""
+        plan = rhythms.steady(np.empty(int(seconds / rhythms.SHORTEST_S) + 9), rng)
+        fast = plan.intervals_s[0] < _T_WAVES_FIT_S
+        beats = Beats.triangular(rng, 0) if fast else Beats.triangular(rng)
+        segment = draw(beats, plan.part(0, seconds + 3), self._noise, rng)
+        segment = segment.excerpt(rng.uniform(0.1, 1.2), seconds)
+        added = artefacts.background(len(segment.millivolts), self._noise, rng)
+        return segment if rng.random() < 0.65 else artefacts.with_noise(segment, added)
+
     def _standstill(self, seconds: float, rng: _Rng) -> Segment:
         stop = rng.uniform(2, 0.65 * seconds), log_uniform(rng, 2.5, 30)
         if (
@@ -158,6 +171,9 @@ class Generator:
                 before = self._any_excerpt(seconds, rng)
                 size = before.amplitude_mv * log_uniform(rng, 0.15 if recorded else 0.5, 2)
                 segment = before.then(segment.with_signal(size * x), rng.uniform(2, 6))
+            if rng.random() < 0.3:  # it dies away into a standstill
+                quiet = segment.amplitude_mv * artefacts.background(count, self._noise, rng)
+                segment = segment.then(Segment.of(quiet), rng.uniform(0.4, 0.75) * seconds)
         added = 0.4 * artefacts.bursts(count, 0.25, self._noise, rng)
         added += 0.3 * artefacts.background(count, self._noise, rng)
         return artefacts.with_noise(segment, added)

@@ -78,9 +78,12 @@ class Beats:
         return cls(next(rows), next(rows), np.array([0.8]))
 
     @classmethod
-    def triangular(cls, rng: np.random.Generator) -> Self:
+    def triangular(cls, rng: np.random.Generator, tallest_t_mv: float = 1.45) -> Self:
         """A simulator's, of 40 to 120 ms, with no P wave and perhaps no T wave."""
-        width_s, t_wave_mv = rng.uniform(0.04, 0.12), rng.choice([0, rng.uniform(0, 1.3)])
+        width_s, t_wave_mv = (
+            rng.uniform(0.04, 0.13),
+            rng.choice([0, tallest_t_mv * rng.random() ** 0.5]),
+        )
         row = triangle(BEAT_CLOCK_S + 7 / 16 * width_s, 1, width_s, t_wave_mv)[None, :, None]
         return cls(row, row[:0], np.array([0.75]))
 

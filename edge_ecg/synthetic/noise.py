@@ -93,7 +93,7 @@ def pops(count: int, rate_hz: float, rng: np.random.Generator) -> Signal:
 def hiss(count: int, rate_hz: float, rng: np.random.Generator) -> Signal:
     """White to brown noise, sometimes with heavy tails."""
     white = rng.standard_t(rng.choice([4, 100, 100]), count)
-    return unit(signal.lfilter([1], [1, -rng.choice([0, 0, 0.7, 0.95, 0.999])], white))
+    return unit(signal.lfilter([1], [1, -rng.choice([0, 0, 0.7, 0.9, 0.93, 0.96, 0.999])], white))
 
 
 def mains(count: int, rate_hz: float, rng: np.random.Generator) -> Signal:

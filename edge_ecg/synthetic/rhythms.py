@@ -228,10 +228,10 @@ def extremes(own_s: NDArray, rng: np.random.Generator) -> Plan:
 
 
 def with_standstill(plan: Plan, start_s: float, seconds: float, rng: np.random.Generator) -> Plan:
-    """No beat for a while. The atria may go on, and a pacemaker does."""
+    """No beat for a while. The atria may go on, and a pacemaker goes on or steps in, in vain."""
     times_s = np.cumsum(plan.intervals_s)
     dropped = (times_s > start_s) & (times_s < start_s + seconds)
-    left = np.where(plan.symbols == "/", LONE_SPIKE, rng.choice([SILENCE, LONE_P]))
+    left = np.where(plan.symbols == "/", LONE_SPIKE, rng.choice(NO_BEAT))
     return replace(plan, symbols=np.where(dropped, left, plan.symbols))
 
 

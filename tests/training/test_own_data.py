@@ -42,7 +42,7 @@ def test_a_csv_recording_and_its_beats_read_back_unchanged(clinic):
 
 
 def test_examples_cover_leads_and_copies_under_the_cap_on_any_workers(clinic):
-    recipe = recipe_for(clinic, copies=2, cap={"N": 20})
+    recipe = recipe_for(clinic, copies=2, cap={"N": 20}, noisy_share=0)
     examples = load_examples(recipe, workers=Workers(2))
     first = examples.record == 0
     reference = read_annotations(clinic / "a1")

@@ -3,7 +3,7 @@ import pytest
 from edge_ecg.databases import DS1, TEST_RECORDS, Record
 from edge_ecg.databases.sets import SPLIT_DATABASES
 from edge_ecg.errors import InputError
-from training.extraction.cohort import find_cohort
+from training.extraction.cohort import find_cohort, noise_of
 from training.recipe import SHIPPED, load_recipe, recipe_from_table, shipped_recipes
 
 SMALLEST = """format = 1
@@ -110,3 +110,9 @@ def test_only_the_standard_overlaps_are_allowed_and_they_are_stated():
         type(cohort)(DS1, {"one": (Record("mitdb", "202"),)}).check_overlap()
     with pytest.raises(InputError, match="mitdb/100 trains and mitdb/100 tests"):
         cohort.check_overlap([("mitdb/100", "mitdb/100")])
+
+
+def test_a_missing_database_of_artefacts_is_left_out_with_a_note(tmp_path, monkeypatch, capsys):
+    monkeypatch.setenv("EDGE_ECG_DATA", str(tmp_path))
+    assert noise_of(load_recipe("dnn")).records == ()
+    assert capsys.readouterr().err.count("edge-ecg data wrist") == 1

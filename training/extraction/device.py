@@ -38,6 +38,7 @@ _CLIP_BEATS = 200
 _CLIP_SHARE = 1 / 6  # of a cap, for a retimed clip
 _ALL_CLIPS_S = 120  # a shorter record gives fewer clips, in proportion
 _SIMULATOR = 0.02  # of the clips have a generated heart, with a test wave's even rhythm
+_SIMULATOR_S = 40
 _SETTLING = 0.12  # of the clips begin with an amplifier's pulses, which mislead the running means
 
 
@@ -101,6 +102,7 @@ def _augmented(
     for _ in range(clips):
         if rng.random() < _SIMULATOR:
             yield generator.retimed(generator.generated_beats(rng), rhythms.steady, noise, rng, 0)
+            yield generator.Generator().segment(_SIMULATOR_S, rng, {"simulator": 1})
         elif heart := Beats.cut(level_source, _CLIP_BEATS, rng):
             rhythm = rhythms.one_of(rhythms.FOR_LABELS, rng)
             clip = generator.retimed(heart, rhythm, noise, rng, noisy_share / 2)

@@ -9,6 +9,8 @@ from edge_ecg.recording import GAP
 from edge_ecg.synthetic import artefacts, waves
 from edge_ecg.synthetic.segment import clock
 
+_PACED_BEAT = ((0, 0.03, -1.2), (0.3, 0.06, 0.45))
+
 
 def sinus(seconds, rate_hz, bpm=72, seed=0, noise_mv=0.01):
     return synthetic.generate(
@@ -38,6 +40,14 @@ def wide_tachycardia(seconds, rate_hz, bpm, width_s=0.05, millivolts=1.5, seed=0
     t_waves = [(at + 0.45 * interval, 1.3 * width_s, -0.55 * millivolts) for at in beats]
     x = waves.bells(clock(seconds, rate_hz), complexes + t_waves)
     return x + baseline(seconds, rate_hz, seed=seed)
+
+
+def paced(times_s, seconds, rate_hz, captured_s=np.inf):
+    """Ventricular pacing. From `captured_s` on, the spikes raise no beat."""
+    spikes = [(at - 0.07, 0.002, 3.0) for at in times_s]
+    beats = [at for at in times_s if at < captured_s]
+    complexes = [(at + late, width_s, mv) for at in beats for late, width_s, mv in _PACED_BEAT]
+    return waves.bells(clock(seconds, rate_hz), spikes + complexes) + baseline(seconds, rate_hz)
 
 
 def flutter(seconds, rate_hz, hz, millivolts=1.0, seed=0):

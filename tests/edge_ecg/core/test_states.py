@@ -40,6 +40,17 @@ def test_wide_tachycardia_alarms_within_12_s_and_stays(model):
         assert lasts_to_the_end(result, ("vt", "vf"), 80) and "asystole" not in result.kinds, at
 
 
+@pytest.mark.parametrize("model", ["dnn", "large"])
+def test_a_paced_patients_tachycardia_and_standstill_alarm(model):
+    times = np.arange(0.5, 40, 0.85)
+    for at, rng in draws(hum=False, gaps=False):
+        before = signals.paced(times, ONSET_S, at.rate_hz)
+        x = np.r_[before, signals.wide_tachycardia(30, at.rate_hz, rng.uniform(110, 180))]
+        assert ONSET_S < at.run(model, x).raised_s("vt", "vf") < ONSET_S + 12, at
+        uncaptured = signals.paced(times, 40, at.rate_hz, captured_s=ONSET_S)
+        assert ONSET_S < at.run(model, uncaptured).raised_s("asystole") < ONSET_S + 10, at
+
+
 @models_with_vt
 def test_large_organised_waves_after_beats_are_an_arrest(model):
     for (at, _), hz in zip(draws(), np.geomspace(1.8, 7, 8), strict=True):

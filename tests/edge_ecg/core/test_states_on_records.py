@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 
 import edge_ecg
-from benchmarks.bench_states import DISTORTIONS, episodes_alarmed, healthy
+from benchmarks.bench_motion import false_findings, seen_as
+from benchmarks.bench_states import DISTORTIONS, episodes_alarmed
 from edge_ecg.databases import find_records
+from edge_ecg.scoring.running import load_cases
 from tests.edge_ecg.core import signals
 from tests.edge_ecg.core.conditions import Conditions
 
@@ -30,8 +32,10 @@ def test_no_episode_of_fibrillation_is_lost(data, bundle, how):
 @pytest.mark.parametrize("rate_hz", [None, 128])
 def test_a_runner_raises_two_lethal_alarms_at_most(data, bundle, rate_hz):
     data("fieldwiz")
-    alarms, unusable, hours = healthy(bundle, "fieldwiz", rate_hz, 0)
-    assert alarms <= 2 and unusable < 0.04 and hours > 9
+    cases = [seen_as(case, rate_hz, 0) for case in load_cases(find_records("fieldwiz"))]
+    found = false_findings(bundle, cases)
+    assert found.lethal <= 2 and found.unusable_percent < 4 and len(cases) == 14
+    assert found.v_per_hour < 20 and found.q_percent < 4
 
 
 @pytest.mark.parametrize("name", ["0419_belt", "0514_shirt", "0301_shirt"])

@@ -22,7 +22,7 @@ def databases(tmp_path_factory):
     """Without cinc2014 and vfdb. Each test record is damaged, so that reading one fails."""
     data = tmp_path_factory.mktemp("data")
     (data / "telehealth").mkdir()
-    for seed, name in enumerate(["1", "6"]):
+    for seed, name in enumerate(["1", "11"]):
         ecg = synthetic.generate(30, 500, seed=seed)
         table = np.zeros((len(ecg.millivolts), 4))
         table[:, 0], table[ecg.sample, 1] = ecg.millivolts, 1
@@ -36,7 +36,7 @@ def databases(tmp_path_factory):
         flutter = np.sin(2 * np.pi * 5 * np.arange(5000) / 250)
         marks = [*ecg.sample, 7500, 12499], [*ecg.label, "[", "]"]
         _write(data / "cudb", name, np.concatenate([ecg.millivolts, flutter]), *marks)
-    for name, last_s, truth in (("a101l", 293, "True"), ("a106l", 300, "False")):
+    for name, last_s, truth in (("a161l", 293, "True"), ("a186s", 300, "False")):
         times = np.arange(1, last_s + 1)
         ecg = synthetic.render(times, "N" * len(times), 301, 250)
         _write(data / "cinc2015", name, ecg.millivolts, comments=["Asystole", f"{truth} alarm"])

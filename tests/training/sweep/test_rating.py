@@ -74,7 +74,7 @@ def test_records_that_any_model_saw_or_is_tested_on_count_for_none(tiny):
     for models in ([tiny, other], [other, tiny]):
         found, notes = rate_all(models, ["dry"])
         assert [[*m.entry.score.parts["dry"].tallies["dry_qrs_f1"]] for m in found] == [
-            ["telehealth/6"]
+            ["telehealth/11"]
         ] * 2
         assert "1 of 2 in telehealth" in notes[0]
     tested = Cohort((), {"mine": tuple(find_records("telehealth-validation"))})

@@ -31,17 +31,20 @@ from training.progress import progress_bar
 INTERVALS = "afdb-annotations"
 #: By group, the share of the training that its other rhythms and its AF make up.
 SHARES = {
-    "intervals": (1.4, 1.1),
+    "intervals": (2.0, 2.2),
+    "onset in intervals": (0.0, 0.15),
+    "onset": (0.0, 0.15),
     "generated intervals": (0.05, 0.0),
     "long": (3.6, 1.3),
     "short": (0.6, 0.5),  # the first half minute after a start
-    "hand-held": (3.0, 6.5),
+    "hand-held": (3.0, 7.5),
     "hand-held, other": (0.3, 0.0),
-    "resting": (0.25, 0.3),
+    "resting": (0.3, 0.5),
     "sinus arrhythmia": (0.8, 0.0),
     "exercise": (3.0, 0.0),
     "settling": (0.6, 0.0),
-    "setting off": (0.5, 0.0),
+    "setting off": (0.8, 0.0),
+    "steady": (0.5, 0.0),  # as from a pacemaker or a simulator, with no P wave
     "ectopy": (0.35, 0.0),
     "atrial runs": (0.3, 0.0),
     "generated AF": (0.0, 0.3),
@@ -59,7 +62,8 @@ _LONG_S, _SHORT_S, _SHORT_EVERY_S = 120, 30, 120
 _STRIP_S = 12  # a longer strip is hand-held, and a shorter one taken at rest
 _CLIP_BEATS = 200
 _NOISY_SHARE = 0.25  # of the time
-_STARTS = 4  # of exercise, for each long record
+_ONSET_BEATS = 20  # as many as the features are means of
+_STARTS = 4  # of exercise and of a steady rate, for each long record
 _P_WAVE_END_S = (-0.08, -0.055)  # from the R peak
 _MOVING = ("exercise", "settling")
 _NOISE, _CLARITY = AF_FEATURES.index("noise"), AF_FEATURES.index("clarity")
@@ -93,7 +97,17 @@ def gather(bundle: Bundle, records: Sequence[Record], noise: Noise, seed: int) -
                     rows = _rows(front_end, group, record, series, partial(_af_in, segment))
                     found.append(_underrated(rows, rng) if group in _MOVING else rows)
             advance()
-    return found
+    return [part for rows in found for part in _with_onsets_apart(rows)]
+
+
+def _with_onsets_apart(rows: Examples) -> Iterator[Examples]:
+    """The first beats of an episode are few, and a scorer that neglects them misses short ones."""
+    other_before = np.convolve(np.r_[~rows.af, 0], np.ones(_ONSET_BEATS))[: len(rows.af)] > 0
+    onset = rows.af & other_before
+    yield rows._replace(features=rows.features[~onset], af=rows.af[~onset])
+    if onset.any():
+        group = "onset in intervals" if rows.group == "intervals" else "onset"
+        yield Examples(group, rows.patient, rows.features[onset], rows.af[onset])
 
 
 def _underrated(rows: Examples, rng: np.random.Generator) -> Examples:
@@ -168,6 +182,13 @@ def _segments(
                 _with_small_p_waves(beats, rng), rhythms.setting_off, noise, rng, 0.5
             )
             yield "setting off", clip.excerpt(0, _SHORT_S)
+    for _ in range(_STARTS if long else 0):
+        beats = Beats.cut(level, _CLIP_BEATS, rng)
+        if beats and not beats.fibrillating and rng.random() < 0.4:
+            clip = generator.retimed(_with_small_p_waves(beats, rng), rhythms.steady, noise, rng, 0)
+        else:
+            clip = generator.Generator().segment(_SHORT_S, rng, {"simulator": 1})
+        yield "steady", clip
     for group, rhythm in _RETIMED if long else [_RETIMED[rng.integers(len(_RETIMED))]]:
         if beats := Beats.cut(level, _CLIP_BEATS, rng):
             group = "generated AF" if beats.fibrillating else group

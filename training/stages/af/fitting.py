@@ -20,14 +20,18 @@ def fit(examples: Sequence[Examples], seed: int, hidden: int, steps: int) -> Sco
         [np.empty((0, len(AF_FEATURES)), np.int8), *(e.features for e in examples)]
     )
     af = np.concatenate([np.empty(0, bool), *(one.af for one in examples)])
-    if af.all() or not af.any():
+    numbers = [[*SHARES].index(one.group) for one in examples]
+    cell = 2 * np.repeat(np.array(numbers, int), [len(one.af) for one in examples]) + af
+    shares = np.array([*SHARES.values()])
+    present = shares * (np.bincount(cell, minlength=shares.size) > 0).reshape(shares.shape)
+    if not present.any(axis=0).all():
         raise InputError(
             "The AF scorer needs both AF and other rhythms to learn from. Add records with "
             "the rhythm annotation (AFIB, or a column rhythm in their beats files."
         )
-    numbers = [[*SHARES].index(one.group) for one in examples]
-    cell = 2 * np.repeat(numbers, [len(one.af) for one in examples]) + af
-    weight = np.ravel([*SHARES.values()])[cell] / np.bincount(cell)[cell]
+    # A user's records lack most groups, and the others then stand in for them.
+    weight = (shares * (shares.sum(axis=0) / present.sum(axis=0))).ravel()[cell]
+    weight /= np.bincount(cell)[cell]
     rows = np.random.default_rng(seed).choice(
         len(af), _DRAWS_A_STEP * steps, p=weight / weight.sum()
     )

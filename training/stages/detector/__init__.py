@@ -26,7 +26,7 @@ from training.stages.ready_made import ready_made
 
 _COPIES = 2  # of each long record
 _DISTURBED, _DISTURBED_S = {"recorded": 0.75, "standstill": 0.1, "lead off": 0.15}, 64
-_GENERATED, _GENERATED_S = {"drawn": 0.8, "standstill": 0.2}, 60
+_GENERATED, _GENERATED_S = {"drawn": 0.6, "simulator": 0.2, "standstill": 0.2}, 60
 _NOISE, _NOISE_S = {"lead off": 1.0}, 24
 _SECOND_LEAD = 1 / 6  # of the first's weight, as some annotated beats cannot be seen in it
 
