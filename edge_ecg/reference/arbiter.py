@@ -79,7 +79,8 @@ class Arbiter:
         alike = 4 * max(features["like_usual"], features["far_like_this"]) + 128
         if alone > 0 and (same or (sharp and (not levels.beats or alike > TRAIN_ALIKE))):
             logit = max(logit, alone)
-        if max(qrs, noise) < _VETO and features["sharper"] > _SPIKY + 0.5:
+        spike = features["sharper"] > _SPIKY + 0.5 or self._beats.context["paced"] > 0
+        if max(qrs, noise) < _VETO and spike:
             logit = qrs
         if features["over_beats"] < _NEGLIGIBLE:
             logit = min(logit, own[0])

@@ -26,6 +26,7 @@ _KNOCK_Q10 = 2048
 _ALIKE, _UNLIKE = 176, 128
 _PATIENCE_BEATS = 64
 _DOUBTFUL, _FIRST_BEAT_MARGIN, _VF_HOLD, _GAIT_PENALTY = -8, 80, 32, 48
+_CONVINCED = 16
 _OWN_KINDS = ("unusable", "pause", "vf", "asystole")
 _WITH_BEATS, _WITHOUT_RHYTHM = ("learning", "beats"), ("fibrillation", "unusable")
 
@@ -50,14 +51,18 @@ class Machine(Situation):
         self._learning_beats = 0
         self._least_extent, self._settling = 0.0, False
 
-    def admit(self, alone: bool) -> bool:
-        """Whether the waiting beat may be reported. It is `alone` if no other has followed it."""
+    def admit(self, alone: bool, cut_off: bool) -> bool:
+        """Whether the waiting beat may be reported.
+
+        It is `alone` if no other has followed it, and `cut_off` if a fault has.
+        """
         beat, time, evidence = self._beats.context, self._beats.time, self._evidence
         waited = time - self._settled
         jolt = alone and not self._established and beat["noise"] > SOME_NOISE
-        if jolt or (waited <= 0 and self.state != "learning"):
-            return False
         first = evidence.runner and (self._starting or self.state == "unusable")
+        scrap = first and cut_off and beat["evidence"] < _CONVINCED
+        if jolt or scrap or (waited <= 0 and self.state != "learning"):
+            return False
         unbacked = beat["like_next"] < _UNLIKE or self.unusable_for > LONG_NOISE_Q10 / 2
         doubtful = first and unbacked and beat["evidence"] < _DOUBTFUL
         ecg = evidence.non_ecg_sum + (0 if self.linked else _FIRST_BEAT_MARGIN) <= 0

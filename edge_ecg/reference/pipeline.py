@@ -171,7 +171,8 @@ class _Run:
 
     def _report(self, alone: bool) -> None:
         time, context, faults = self._beats.time, self._beats.context, self._evidence.faults
-        if (faults.lasts(self._now) and time >= faults.since) or not self._machine.admit(alone):
+        hidden = faults.lasts(self._now) and time >= faults.since
+        if hidden or not self._machine.admit(alone, faults.at(self._now - LOOKAHEAD_Q10)):
             return
         self._beats.note_history(self._machine.linked)
         self._contexts.append(context.copy())

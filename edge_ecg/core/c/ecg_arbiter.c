@@ -83,7 +83,8 @@ bool ecg_arbitrate(ecg_state *state, uint32_t time, int8_t *features, const int3
         *verdict = ecg_max(*verdict, own);
     }
     /* A pacing spike that fails to capture comes just when a beat is due, and misleads the detector. */
-    if (heard[0] < VETO && heard[1] < VETO && features[ECG_DETECTOR_SHARPER] > SPIKY) {
+    bool spike = features[ECG_DETECTOR_SHARPER] > SPIKY || state->beats.context.paced > 0;
+    if (heard[0] < VETO && heard[1] < VETO && spike) {
         *verdict = heard[0];
     }
     /* The network ignores size, so it can find beats in a noiseless baseline. */

@@ -20,6 +20,7 @@
 #define UNLIKE 128
 /* Logits, Q4. */
 #define DOUBTFUL (-8)          /* the detector's, under which it disagrees */
+#define CONVINCED 16           /* and over which it needs no next beat */
 #define FIRST_BEAT_MARGIN 80   /* by which a first beat must be surer to be in an ECG */
 #define VF_HOLD 32             /* by which fibrillation is harder to end than to start */
 #define GAIT_PENALTY 48        /* by which it is harder to see in what repeats itself with each stride */
@@ -144,7 +145,10 @@ bool ecg_machine_admit(ecg_state *state, bool alone)
     bool doubtful = ECG_HAS_WAVE(state) && first && beat->evidence < DOUBTFUL &&
                     (beat->like_next < UNLIKE || machine->unusable_for > ECG_LONG_NOISE_Q10 / 2);
     bool ecg = state->evidence.non_ecg_sum + (machine->linked ? 0 : FIRST_BEAT_MARGIN) <= 0;
-    if (jolt || (waited <= 0 && machine->status.state != ECG_SIGNAL_LEARNING)) {
+    /* A scrap of signal between two gaps may hold only a P or T wave. */
+    bool scrap = ECG_HAS_WAVE(state) && first && beat->evidence < CONVINCED &&
+                 ecg_in_fault(state, state->now - ECG_LOOKAHEAD_Q10);
+    if (jolt || scrap || (waited <= 0 && machine->status.state != ECG_SIGNAL_LEARNING)) {
         return false;
     }
     if (ecg_withholding(state)) {
