@@ -25,6 +25,8 @@ _FLUTTER_S = 0.3  # a faster ventricular rhythm may as well be called flutter
 _FLUTTER_STEPS = round(2 * _FLUTTER_S * STEP_HZ)
 _QT_POWER = 0.4  # QT follows the interval by a power between Fridericia's and Bazett's
 _LIKE_V_BEATS = 6  # of a patient's own, that stand for one focus
+#: Of a QRS complex's height. Lone P waves are drawn tall, as those pass for beats.
+_LEAST_P_WAVE, _LONE_P_WAVES, _MOST_P_GAIN = 0.02, (0.05, 0.36), 5
 _IN_P_WAVE = np.clip((-_QRS_REACH_S - BEAT_CLOCK_S) / 0.02, 0, 1)
 _OFFSETS = np.rint(BEAT_CLOCK_S * RATE_HZ).astype(np.intp)
 _ATRIA_IN_AF = {"fibrillation": 1.0, "flutter": np.nan}
@@ -50,6 +52,8 @@ def draw(
         p_waves = _moved(p_waves, BEAT_CLOCK_S + 0.02)
     if plan.atria in _ATRIA_IN_AF and not beats.fibrillating:
         p_waves = 0 * p_waves
+    if LONE_P in symbols and (height := np.ptp(p_waves.mean(axis=0))) > _LEAST_P_WAVE:
+        p_waves *= min(rng.uniform(*_LONE_P_WAVES) / height, _MOST_P_GAIN)
     rows = _with_atria(rows, other, p_waves, plan, rng)
     if "/" in symbols:
         paced = _widened(other, rng.uniform(1.9, 3.4), log_uniform(rng, 0.7, 2.5), rng)

@@ -18,10 +18,10 @@ from edge_ecg.synthetic.waves import bells, ventricular_waves
 Group = tuple[float, Sequence[Segment]]
 #: Each kind's share of the segments.
 SHARES = {
-    "recorded": 0.44,
+    "recorded": 0.425,
     "drawn": 0.2,
     "simulator": 0.025,
-    "standstill": 0.085,
+    "standstill": 0.1,
     "fibrillation": 0.115,
     "lead off": 0.085,
     "non-ECG": 0.05,

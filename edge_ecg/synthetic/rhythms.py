@@ -12,6 +12,7 @@ from edge_ecg.synthetic.segment import log_uniform
 #: What stands in a plan where a beat fails to come: nothing, a P wave, or a pacing spike.
 SILENCE, LONE_P, LONE_SPIKE = "-", "x", "^"
 NO_BEAT = (SILENCE, LONE_P, LONE_SPIKE)
+_LEFT_IN_STANDSTILL = (0.15, 0.6, 0.25)  # the share of each
 SHORTEST_S = 0.22  #: of any interval: 270 a minute
 _MINUTE_S = 60.0
 Atria = Literal["sinus", "fibrillation", "flutter", "paced"]
@@ -231,7 +232,7 @@ def with_standstill(plan: Plan, start_s: float, seconds: float, rng: np.random.G
     """No beat for a while. The atria may go on, and a pacemaker goes on or steps in, in vain."""
     times_s = np.cumsum(plan.intervals_s)
     dropped = (times_s > start_s) & (times_s < start_s + seconds)
-    left = np.where(plan.symbols == "/", LONE_SPIKE, rng.choice(NO_BEAT))
+    left = np.where(plan.symbols == "/", LONE_SPIKE, rng.choice(NO_BEAT, p=_LEFT_IN_STANDSTILL))
     return replace(plan, symbols=np.where(dropped, left, plan.symbols))
 
 

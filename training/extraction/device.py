@@ -96,14 +96,18 @@ def _augmented(
     noise: Noise,
     rng: np.random.Generator,
 ) -> Iterator[Segment]:
+    if not source.millivolts.any():  # the noise in a copy of a dead lead would be learnt as beats
+        return
     for k in range(copies):
         yield generator.varied(source, noise, rng, noisy_share, other_leads=k > 0)
     level_source = without_wander(source)
     for _ in range(clips):
+        if not (heart := Beats.cut(level_source, _CLIP_BEATS, rng)):
+            continue
         if rng.random() < _SIMULATOR:
             yield generator.retimed(generator.generated_beats(rng), rhythms.steady, noise, rng, 0)
             yield generator.Generator().segment(_SIMULATOR_S, rng, {"simulator": 1})
-        elif heart := Beats.cut(level_source, _CLIP_BEATS, rng):
+        else:
             rhythm = rhythms.one_of(rhythms.FOR_LABELS, rng)
             clip = generator.retimed(heart, rhythm, noise, rng, noisy_share / 2)
             if rng.random() < _SETTLING:
