@@ -43,7 +43,9 @@ def run() -> Iterator[Figure]:
         export_library(bundle, adc, Path(folder), kernels=target.board.kernels)
         added = _flash_bytes(target, Path(folder), "ecg_self_test(&state);")
         added -= _flash_bytes(target, Path(folder), "")
-    yield Figure("Flash that calling the self-test adds on Cortex-M4", added, "bytes")
+    yield Figure(
+        "Flash that calling the self-test adds on Cortex-M4", added, "bytes", better="lower"
+    )
 
     stream, late = CoreStream(bundle, adc), list[int]()
     for chunk in recording.counts().reshape(-1, 4):

@@ -38,5 +38,7 @@ def run() -> Iterator[Figure]:
             began = time.perf_counter()
             beats = extract_mitdb(jobs=2)
             seconds = time.perf_counter() - began
-            yield Figure(f"{beats:,} beats, two processes, {label}", seconds, "s", at_most)
+            yield Figure(
+                f"MIT-BIH, {label}", seconds, "s", at_most, f"{beats:,} beats, two processes"
+            )
         get_reusable_executor().shutdown()

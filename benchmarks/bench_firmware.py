@@ -4,14 +4,21 @@ from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from benchmarks.figure import Figure
 from edge_ecg.bundle import DEFAULT_MODEL, load_bundle, shipped_models
 from edge_ecg.files import database_folder
 from edge_ecg.readers import read_recording
+from edge_ecg.recording import FINE_COUNTS_PER_MV, Recording, to_counts
+from edge_ecg.synthetic import generate
+from edge_ecg.synthetic.segment import clock
+from edge_ecg.synthetic.waves import ventricular_waves
 from firmware_export.board import shipped_boards
 from firmware_export.verification.measure import Cost, measure
 
-SECONDS, BLOCK = 300, 32
+SECONDS, BLOCK, _RATE_HZ = 300, 32, 360
 #: Nearly all normal beats, and many ectopic ones.
 QUIET, BUSY = "100", "233"
 _M4, _M0 = "cortex-m4", "cortex-m0plus"
@@ -23,7 +30,7 @@ class Build(NamedTuple):
     gcc: bool = False
 
     def __str__(self) -> str:
-        return f"`{self.model}`, `{self.board}`" + ", GCC" * self.gcc
+        return f"{self.model}, {self.board}" + ", GCC" * self.gcc
 
 
 _TARGETS = {
@@ -32,11 +39,6 @@ _TARGETS = {
     Build(DEFAULT_MODEL, _M0, gcc=True): {"instructions": 200_000},
     Build("tiny", _M0): {"flash": 8_192, "RAM": 2_048},
 }
-# EP Limited's OSEA 2.0 at its own 200 Hz: GCC 12.2 at -O2, counted in QEMU 7.2.
-_OSEA = [
-    ["OSEA, Cortex-M4", "16,800", "13,400", "254,000", "", "1,543,000"],
-    ["OSEA, Cortex-M0+", "23,300", "13,400", "562,000", "", "3,697,000"],
-]
 
 
 def costs(build: Build) -> list[Cost]:
@@ -61,36 +63,33 @@ def run() -> Iterator[Figure]:
     builds.append(Build("tiny", _M0))
     with ProcessPoolExecutor() as pool:
         measured = dict(zip(builds, pool.map(costs, builds), strict=True))
-    print(_markdown(measured))
-    for build, targets in _TARGETS.items():
-        quiet, busy = measured[build]
-        name = str(build).replace("`", "")
-        for what, value, unit in (
-            ("instructions", quiet.instructions_per_second or 0, "a second"),
-            ("flash", quiet.flash_bytes, "bytes"),
-            ("RAM", max(quiet.ram_bytes, busy.ram_bytes), "bytes"),
-        ):
-            if what in targets:
-                yield Figure(f"{name}: {what}", value, unit, targets[what])
-
-
-def _markdown(measured: dict[Build, list[Cost]]) -> str:
-    """The table of docs/boards.md."""
-    rows = []
     for build, (quiet, busy) in measured.items():
-        sizes = (quiet.flash_bytes, max(quiet.ram_bytes, busy.ram_bytes))
-        work = (
-            quiet.instructions_per_second,
-            quiet.cycles_per_second,
-            busy.instructions_per_second,
-        )
-        rounded = [f"{round(count, -2):,}" if count else "" for count in work]
-        rows.append([str(build), *(f"{size:,}" for size in sizes), *rounded])
-    head = ["Model, board", "Flash", "RAM", "Instructions", "Cycles", f"Record {BUSY}"]
-    lines = [f"| {' | '.join(row)} |".replace("|  |", "| |") for row in (head, *rows, *_OSEA)]
-    lines.insert(1, "|---|" + "---:|" * (len(head) - 1))
+        found = {
+            "flash": (quiet.flash_bytes, "bytes"),
+            "RAM": (max(quiet.ram_bytes, busy.ram_bytes), "bytes"),
+            "instructions": (quiet.instructions_per_second, "a second"),
+            "cycles": (quiet.cycles_per_second, "a second"),
+            f"instructions in record {BUSY}": (busy.instructions_per_second, "a second"),
+        }
+        for what, (value, unit) in found.items():
+            if value:
+                most = _TARGETS.get(build, {}).get(what)
+                yield Figure(f"{build}: {what}", value, unit, most, better="lower")
     default = measured[Build(DEFAULT_MODEL, _M4)]
     push = max(cost.worst_push_instructions or 0 for cost in default)
     both = max(cost.worst_sample_instructions or 0 for cost in default)
-    worst = f"In the first row, the longest push took {push:,} instructions, and {both:,} with "
-    return "\n".join([*lines, "", worst + "`ecg_process`.", ""])
+    yield Figure("Longest push", push, "instructions", better="lower")
+    yield Figure("Longest push with ecg_process", both, "instructions", better="lower")
+    for name, x in _always_awake().items():
+        recording = Recording(name, _RATE_HZ, FINE_COUNTS_PER_MV, [to_counts(x)].__iter__)
+        cost = measure(load_bundle(), _M4, recording=recording, block=BLOCK)
+        yield Figure(name, cost.instructions_per_second or 0, "a second", better="lower")
+
+
+def _always_awake() -> dict[str, NDArray]:
+    """A minute each of the signals that keep the waveform network running."""
+    return {
+        "Fibrillation": 0.5 * ventricular_waves(clock(60, _RATE_HZ), 5, np.random.default_rng(0)),
+        "Heavy noise": generate(60, _RATE_HZ, noise_mv=0.4).millivolts,
+        "250 a minute": generate(60, _RATE_HZ, bpm=250, pattern="N").millivolts,
+    }

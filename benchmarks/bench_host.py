@@ -34,7 +34,7 @@ def run() -> Iterator[Figure]:
         ours += _best_seconds(lambda a, c: CoreStream(bundle, a).run([c]), adc, counts)
         theirs += _best_seconds(detect, counts / adc.counts_per_mv, adc.rate_hz)
         hours += len(counts) / adc.rate_hz / 3600
-    baseline = f"SleepECG, detection alone: {theirs:.3g} s ({theirs / ours:.2f} times)"
-    yield Figure(
-        f"MIT-BIH, {hours:.0f} hours", ours, "s", at_most=theirs / _TIMES_AS_FAST, baseline=baseline
-    )
+    yield Figure("MIT-BIH", hours, "h")
+    yield Figure("edge-ecg", ours, "s")
+    yield Figure("SleepECG, detection alone", theirs, "s")
+    yield Figure("Times as fast", theirs / ours, "times", at_least=_TIMES_AS_FAST)

@@ -87,5 +87,7 @@ def run() -> Iterator[Figure]:
                     "instructions",
                     cmsis / times_fewer if cmsis else None,
                     f"CMSIS-NN {cmsis:,}" if cmsis else "",
+                    better="lower",
                 )
-            yield Figure(f"kernel code, {board}, {compiler}", runs[0].kernel_bytes, "bytes")
+            code = runs[0].kernel_bytes
+            yield Figure(f"kernel code, {board}, {compiler}", code, "bytes", better="lower")

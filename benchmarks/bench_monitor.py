@@ -115,7 +115,7 @@ def _one_viewer() -> Iterator[Figure]:
 
         deciding = _deciding_packets(sensor.counts).items()
         delays = [seen[str(beat)] - sensor.sent_at[n] for beat, n in deciding if str(beat) in seen]
-        name = f"Deciding sample to drawn label, {len(delays)} beats"
+        name = "Deciding sample to drawn label"
         yield Figure(f"{name}, median", 1000 * statistics.median(delays), "ms", 250)
         yield Figure(f"{name}, worst", 1000 * max(delays), "ms", 250)
 

@@ -10,7 +10,7 @@ from edge_ecg.core.config import Adc
 from edge_ecg.core.stream import CoreStream
 from edge_ecg.databases import Record, find_records, read_reference, read_signal
 from edge_ecg.recording import FINE_COUNTS_PER_MV, to_counts
-from training.data import noise
+from edge_ecg.synthetic import noise
 
 _CLIP_S, _CLIPS = 30, 20  # of each record
 _ARTEFACT_S, _GRACE_S = 2, 3
@@ -40,4 +40,5 @@ def beats_missed(model: Bundle, records: Sequence[Record], artefact_at_s: int) -
 def run() -> Iterator[Figure]:
     for where, at_s in (("at the start", 0), ("after 10 s", 10)):
         whole = 100 * float(np.mean(beats_missed(load_bundle(), find_records("ds2"), at_s) == 0))
-        yield Figure(f"ds2 clips with no beat missed, artefact {where}", whole, "%", at_least=99)
+        name = f"ds2 clips with no beat missed, artefact {where}"
+        yield Figure(name, whole, "%", at_least=99, better="higher")

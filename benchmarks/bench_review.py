@@ -79,7 +79,7 @@ def _slowest(page: Page, name: str, keys: list[str], at_most: float | None = 200
     taken_ms = [page.evaluate(_TIME_KEY, [key, key * (":" in key)]) for key in keys]
     cpu_ms = 1000 * (_cpu_s() - before_s) / len(keys)
     usual = f"median {statistics.median(taken_ms):.0f} ms; mean CPU with Chromium's {cpu_ms:.0f} ms"
-    return Figure(f"{name}, slowest of {len(keys)}", max(taken_ms), "ms", at_most, usual)
+    return Figure(f"{name}, slowest", max(taken_ms), "ms", at_most, usual)
 
 
 def _cpu_s() -> float:

@@ -96,7 +96,8 @@ def _refusal(start: bytes, piece: bytes, count: int) -> _Cost:
 
 
 def _figures(name: str, cost: _Cost, most_s: float | None) -> Iterator[Figure]:
-    yield Figure(f"{name}: time", cost.wall_s, "s", most_s, f"CPU {cost.cpu_s:.1f} s")
+    yield Figure(f"{name}: time", cost.wall_s, "s", most_s)
+    yield Figure(f"{name}: CPU time", cost.cpu_s, "s")
     yield Figure(f"{name}: memory", cost.megabytes, "MB", 300)
 
 
@@ -107,7 +108,7 @@ def run() -> Iterator[Figure]:
         day, days = _analyze(write, 24), _analyze(write, 240)
         yield from _figures(f"24 h {name}", day, 10)
         yield Figure(f"240 h {name}: CPU time over 24 h's", days.cpu_s / day.cpu_s, "times", 11)
-        yield Figure(f"240 h {name}: memory", days.megabytes, "MB", 300)
+        yield from _figures(f"240 h {name}", days, None)
     yield from _figures("24 h WFDB with --report", _analyze(_wfdb, 24, "--report"), None)
     yield from _figures("24 h CSV", _analyze(_csv, 24), 10)
     table = "".join(f"{i / _RATE_HZ:.3f},{v}\n" for i, v in enumerate(_piece())).encode()

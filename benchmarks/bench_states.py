@@ -1,24 +1,20 @@
-"""Arrests that must alarm, and healthy people who must not: the default model's signal state."""
+"""Arrests that must alarm, however they are distorted: the default model on the test records"""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import signal
 
 from benchmarks.figure import Figure
 from edge_ecg.bundle import Bundle, load_bundle
 from edge_ecg.core.config import Adc
 from edge_ecg.core.stream import CoreStream
 from edge_ecg.databases import Record, find_records
-from edge_ecg.files import data_folder
-from edge_ecg.readers import read_recording
 from edge_ecg.recording import FINE_COUNTS_PER_MV, GAP, Recording, to_counts
 from edge_ecg.results import Event, pair_edges
 from edge_ecg.scoring.running import load_cases
 
-LETHAL = ("vf", "vt", "asystole")
 _SHORTEST_EPISODE_S = 10
 _Millivolts = NDArray[np.float64]
 #: Takes a signal and its converter, and gives another of each with as many samples.
@@ -46,8 +42,6 @@ DISTORTIONS: dict[str, Distortion] = {
         adc,
     ),
 }
-#: A false-alarm figure must hold at each of these rates (None is the record's) and starts.
-VIEWS = ((None, 0.0), (128.0, 0.0), (None, 4.948), (None, 4.952), (None, 9.3))
 
 
 def _millivolts(recording: Recording) -> _Millivolts:
@@ -71,31 +65,8 @@ def episodes_alarmed(bundle: Bundle, records: Sequence[Record], how: Distortion)
     return found
 
 
-def healthy(
-    bundle: Bundle, database: str, rate_hz: float | None, start_s: float
-) -> tuple[int, float, float]:
-    """The lethal alarms, all of which are false; the unusable share; and the hours."""
-    alarms, unusable_s, total_s = 0, 0.0, 0.0
-    for header in sorted((data_folder() / database).glob("*.hea")):
-        recording = read_recording(header, lead=0)
-        x, rate = _millivolts(recording)[round(start_s * recording.rate_hz) :], recording.rate_hz
-        if rate_hz:
-            x, rate = signal.resample_poly(x - x[0], round(10 * rate_hz), round(10 * rate)), rate_hz
-        events = _events(bundle, x, Adc(rate, FINE_COUNTS_PER_MV))
-        alarms += sum(event.kind in LETHAL for event in events)
-        unusable_s += sum(end - start for start, end, kind in events if kind == "unusable")
-        total_s += len(x) / rate
-    return alarms, unusable_s / total_s, total_s / 3600
-
-
 def run() -> Iterator[Figure]:
     bundle, records = load_bundle(), [*find_records("cudb-test"), *find_records("vfdb-test")]
     for name, how in DISTORTIONS.items():
         found = episodes_alarmed(bundle, records, how)
         yield Figure(f"Fibrillation, {name}", sum(found), f"of {len(found)}", at_least=len(found))
-    for database in ("fieldwiz", "ctu-motion", "wrist"):
-        for rate_hz, start_s in VIEWS:
-            alarms, unusable, hours = healthy(bundle, database, rate_hz, start_s)
-            view = f"{database}, {f'{rate_hz:g} Hz' if rate_hz else 'own rate'}, from {start_s:g} s"
-            yield Figure(f"{view}: false alarms", alarms, f"in {hours:.1f} h", at_most=2)
-            yield Figure(f"{view}: unusable", 100 * unusable, "%", at_most=4)

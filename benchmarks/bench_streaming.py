@@ -9,13 +9,15 @@ import numpy as np
 from benchmarks.bench_kernels import host_microseconds
 from benchmarks.figure import Figure
 from benchmarks.network_runs import run_networks
-from edge_ecg.bundle import load_bundle, shipped_models
+from edge_ecg.bundle.stage import load_stage
+from edge_ecg.bundle.waveform import Waveform
 from edge_ecg.core.wave_model import streaming_network
 from edge_ecg.errors import CheckError
 from edge_ecg.network import Network
 from edge_ecg.network.streaming import StreamingNetwork
 from firmware_export.emulation import choose_target
 
+_NETWORKS = ("waveform", "waveform-large")
 _BOARDS = ("cortex-m0plus", "cortex-m4", "cortex-m55", "rpi-aarch64")
 
 
@@ -34,17 +36,16 @@ class _OneStep:
 
 
 def _steps() -> dict[str, Network]:
-    """Each waveform network that ships, by its count of weights."""
-    stages = [load_bundle(name).manifest.front_end.waveform for name in shipped_models()]
-    networks = [streaming_network(stage) for stage in stages if stage]
-    return {f"{one.weight_count:,} weights": cast(Network, _OneStep(one)) for one in networks}
+    """Each packaged waveform network."""
+    networks = {name: streaming_network(load_stage(name, Waveform)) for name in _NETWORKS}
+    return {name: cast(Network, _OneStep(one)) for name, one in networks.items()}
 
 
 def run() -> Iterator[Figure]:
     steps, rng = _steps(), np.random.default_rng(0)
     for name, step in steps.items():
-        tuned_us, plain_us = (host_microseconds(step, kernels) for kernels in ("host", "plain"))
-        yield Figure(f"{name}, this machine", tuned_us, "us", baseline=f"plain {plain_us:.2f}")
+        for version, kernels in (("tuned", "host"), ("plain", "plain")):
+            yield Figure(f"{name}, this machine, {version}", host_microseconds(step, kernels), "us")
     jobs = [
         (step, {"arena": rng.integers(-128, 128, (2, step.arena_bytes), np.int8)})
         for step in steps.values()
@@ -55,9 +56,6 @@ def run() -> Iterator[Figure]:
         for name, (tuned, plain) in zip(steps, runs, strict=True):
             if not np.array_equal(tuned.scores, plain.scores):
                 raise CheckError(f"The {target.board.kernels} kernel differs from the plain one.")
-            yield Figure(
-                f"{name}, {board}, {target.board.kernels}",
-                int(tuned.instructions.max()),
-                "instructions",
-                baseline=f"plain {plain.instructions.max():,}",
-            )
+            for version, ran in (("tuned", tuned), ("plain", plain)):
+                count = int(ran.instructions.max())
+                yield Figure(f"{name}, {board}, {version}", count, "instructions", better="lower")

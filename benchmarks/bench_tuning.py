@@ -71,16 +71,15 @@ def gains(records: Sequence[Record], *settings: str) -> Iterator[Figure]:
     for title, name, pooled in (("V", "V", both), ("S", "S", both), ("S without 232", "S", others)):
         before, after = (class_figures(matrix, name) for matrix in pooled.sum(axis=0))
         for share in ("sensitivity", "predictivity"):
-            old, new = (100 * (getattr(one, share) or 0) for one in (before, after))
-            yield Figure(f"{title} {share}", new, "%", baseline=f"before: {old:.1f}")
+            for when, figures in (("before", before), ("after", after)):
+                yield Figure(f"{when}, {title}: {share}", 100 * (getattr(figures, share) or 0), "%")
     errors = both.sum(axis=(2, 3)) - np.trace(both, axis1=2, axis2=3)
-    yield Figure(
-        "Wrong labels", errors[:, 1].sum(), "beats", baseline=f"before: {errors[:, 0].sum()}"
-    )
+    for when, count in zip(("before", "after"), errors.sum(axis=0), strict=True):
+        yield Figure(f"{when}: wrong labels", count, "beats")
     changes = np.diff(errors).ravel()
     yield Figure("Patients with fewer", np.sum(changes < 0), f"of {len(records)}")
-    worst = f"most: {changes.max():+} in {records[changes.argmax()]}"
-    yield Figure("Patients with more", np.sum(changes > 0), f"of {len(records)}", baseline=worst)
+    yield Figure("Patients with more", np.sum(changes > 0), f"of {len(records)}")
+    yield Figure("The most that one gained", changes.max(), "wrong labels")
 
 
 def run() -> Iterator[Figure]:

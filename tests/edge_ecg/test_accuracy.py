@@ -2,8 +2,7 @@
 
 import pytest
 
-from benchmarks.bench_accuracy import labels_alike
-from benchmarks.invariance import f1_shifts
+from benchmarks.bench_invariance import f1_shifts, labels_alike
 from edge_ecg.bundle import load_bundle, shipped_models
 from edge_ecg.databases import TEST_RECORDS, Record, find_records
 from edge_ecg.scoring.evaluate import evaluate

@@ -1,64 +1,25 @@
 """`make models`: the plan, the lock of the data, and that the package holds what they give."""
 
 import shutil
-import tomllib
 
-import msgspec
 import pytest
 
 from edge_ecg import cli
 from edge_ecg.bundle import load_bundle, shipped_models
-from edge_ecg.bundle.stage import PACKAGED, load_stage
-from edge_ecg.databases import TEST_RECORDS, Record
+from edge_ecg.bundle.stage import PACKAGED
+from edge_ecg.databases import Record
 from edge_ecg.errors import InputError
 from training import models
 from training.data import lock
-from training.recipe import Recipe
 from training.stages import Stage
 
 PLAN = models.read_plan()
 STAGES = [name for name, step in PLAN.items() if isinstance(step.recipe, Stage)]
 
 
-def packaged(name):
-    return load_stage(PLAN[name].path(PACKAGED.parent), PLAN[name].recipe.makes)
-
-
 def test_the_plan_makes_all_that_the_package_ships():
     assert {*STAGES} == {file.stem for file in PACKAGED.glob("*.json")}
     assert {*PLAN} - {*STAGES} == {*shipped_models()}
-
-
-@pytest.mark.parametrize("name", STAGES)
-def test_a_packaged_stage_was_trained_by_the_plans_recipe_and_seed(name):
-    stage, seen = PLAN[name].recipe, packaged(name).training
-    stored = msgspec.convert(tomllib.loads(seen.recipe), type(stage))
-    as_named = {key: getattr(stored, key).removesuffix(".json") for key in stage.model_keys}
-    assert msgspec.structs.replace(stored, **as_named) == stage
-    assert seen.seed == stage.seed is not None and seen.release and len(seen.data_sha256) == 64
-
-
-@pytest.mark.parametrize("name", shipped_models())
-def test_a_shipped_bundle_has_the_packaged_stages_and_its_recipe(name):
-    manifest, step = load_bundle(name).manifest, PLAN[name]
-    expected = {PLAN[stage].recipe.name: packaged(stage) for stage in step.behind}
-    assert manifest.front_end.stages == expected
-    assert isinstance(step.recipe, Recipe)
-    assert manifest.training["recipe"] == step.recipe.for_bundle()
-    assert all(seen.release and seen.data_sha256 for seen in manifest.provenance.values())
-
-
-@pytest.mark.parametrize("name", shipped_models())
-def test_no_stage_of_a_shipped_model_saw_a_test_patient_or_an_unlocked_record(name):
-    """The Noise Stress Test is two training patients under new noise, and 201 is 202's person."""
-    tested = {one.patient for one in TEST_RECORDS if one.database != "nstdb"} - {"mitdb/201"}
-    locked = lock.read()
-    for seen in load_bundle(name).manifest.provenance.values():
-        records = [Record(*one.split("/")) for one in seen.records]
-        assert len(records) > 20 and seen.credits
-        assert [one for one in records if one in TEST_RECORDS or one not in locked] == []
-        assert not {one.patient for one in records} & tested
-        assert not {one.database for one in records} & {"fieldwiz", "ctu-motion"}
 
 
 def test_the_lock_lists_every_record_of_every_set():

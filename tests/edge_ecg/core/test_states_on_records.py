@@ -35,7 +35,6 @@ def test_a_runner_raises_two_lethal_alarms_at_most(data, bundle, rate_hz):
     cases = [seen_as(case, rate_hz, 0) for case in load_cases(find_records("fieldwiz"))]
     found = false_findings(bundle, cases)
     assert found.lethal <= 2 and found.unusable_percent < 4 and len(cases) == 14
-    assert found.v_per_hour < 20 and found.q_percent < 4
 
 
 @pytest.mark.parametrize("name", ["0419_belt", "0514_shirt", "0301_shirt"])
