@@ -13,6 +13,14 @@ from edge_ecg import cli
 from edge_ecg.errors import InputError
 
 
+def test_the_docs_are_written_from_the_stored_figures():
+    used = set()
+    for page, text in results.pages():
+        assert page.read_text("utf-8") == text, "Run: python -m benchmarks --tables"
+        used |= {*results.PART.findall(text)}
+    assert used == {one.stem for one in results.TEMPLATES.glob("[!_]*.md")}
+
+
 @pytest.mark.parametrize(
     ("figure", "stored", "behind"),
     [
