@@ -13,9 +13,9 @@ from edge_ecg.core.stream import CoreStream
 from edge_ecg.databases import Record, find_records
 from edge_ecg.recording import FINE_COUNTS_PER_MV, GAP, Recording, to_counts
 from edge_ecg.results import Event, pair_edges
+from edge_ecg.scoring.fibrillation import SHORTEST_S
 from edge_ecg.scoring.running import load_cases
 
-_SHORTEST_EPISODE_S = 10
 _Millivolts = NDArray[np.float64]
 #: Takes a signal and its converter, and gives another of each with as many samples.
 Distortion = Callable[[_Millivolts, Adc], tuple[_Millivolts, Adc]]
@@ -59,7 +59,7 @@ def episodes_alarmed(bundle: Bundle, records: Sequence[Record], how: Distortion)
     for _, reference, recording in load_cases(records):
         x, adc = how(_millivolts(recording), Adc(recording.rate_hz, FINE_COUNTS_PER_MV))
         alarms = [event for event in _events(bundle, x, adc) if event.kind in ("vf", "vt")]
-        long = np.diff(reference.fibrillation).ravel() >= _SHORTEST_EPISODE_S * reference.rate_hz
+        long = np.diff(reference.fibrillation).ravel() >= SHORTEST_S * reference.rate_hz
         for start_s, end_s in reference.fibrillation[long] / adc.rate_hz:
             found.append(any(one.start_s < end_s and one.end_s > start_s for one in alarms))
     return found

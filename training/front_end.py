@@ -56,14 +56,12 @@ def records_of(stage: Stage) -> list[Record]:
 
 def artefact_records(entries: Sequence[str]) -> list[Record]:
     """A named set whose database is not here is left out, with a note."""
-    here = [
-        entry for entry in entries if entry not in RECORD_SETS or _is_here(entry, data_folder())
-    ]
+    here = [entry for entry in entries if entry not in RECORD_SETS or _is_here(entry)]
     return [record for entry in here for record in find_records(entry)]
 
 
-def _is_here(name: str, folder: Path) -> bool:
-    database = RECORD_SETS[name][0].database
+def _is_here(name: str) -> bool:
+    database, folder = RECORD_SETS[name][0].database, data_folder()
     if not (here := (folder / database).is_dir()):
         _note_missing(database, folder)
     return here
